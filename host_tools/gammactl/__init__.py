@@ -1,0 +1,1 @@
+"""The PC tool that prepares, deploys and inspects gammabuf boards."""
