@@ -1,0 +1,72 @@
+"""The firmware as the files of a board's flash, as source or compiled."""
+
+import subprocess
+import tempfile
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from gammactl.errors import InputError
+
+LIBRARY = "lib/gammabuf"
+# MicroPython runs these two by name, so they stay source.
+ENTRY_POINTS = ("boot.py", "main.py")
+BOOT_STAGE = "autoread.py"
+CPYTHON_ONLY = f"{LIBRARY}/_cpython.py"
+
+_PORTS = ("rp2", "esp32")
+
+
+def firmware_files(port: str, arch: str | None = None) -> dict[str, bytes]:
+    """Map each flash path to its content: `.mpy` for mpy-cross's `-march=arch`, else source."""
+    files = {}
+    for path, source in firmware_sources(port).items():
+        if arch is None or path in ENTRY_POINTS:
+            files[path] = source
+        elif path != CPYTHON_ONLY:
+            files[path.removesuffix(".py") + ".mpy"] = _compile(path, source, arch)
+    return files
+
+
+def firmware_sources(port: str) -> dict[str, bytes]:
+    """The source of every module that `port` can use, by flash path."""
+    package = _package_directory()
+    shipped = Path(__file__).parent / "_data" / "firmware"
+    top_level = shipped if shipped.is_dir() else package.parent
+    paths = {name: top_level / name for name in (*ENTRY_POINTS, BOOT_STAGE)}
+    for file in sorted(package.rglob("*.py")):
+        relative = file.relative_to(package)
+        if relative.parts[0] == port or relative.parts[0] not in _PORTS:
+            paths[f"{LIBRARY}/{relative.as_posix()}"] = file
+    try:
+        return {path: file.read_bytes() for path, file in paths.items()}
+    except OSError as error:
+        raise InputError(
+            f"cannot read the firmware file {error.filename}: {error.strerror}. "
+            "Install gammabuf again."
+        ) from error
+
+
+def _package_directory() -> Path:
+    spec = find_spec("gammabuf")
+    if spec is None or spec.origin is None:
+        raise InputError("the gammabuf firmware package is missing. Install gammabuf again.")
+    return Path(spec.origin).parent
+
+
+@cache
+def _compile(path: str, source: bytes, arch: str) -> bytes:
+    import mpy_cross
+
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "module.py").write_bytes(source)
+        # -s keeps this PC's paths out of the file, so equal sources give equal bytes.
+        arguments = [f"-march={arch}", "-s", path.removeprefix("lib/"), "module.py"]
+        compiler = mpy_cross.run(
+            *arguments, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
+        messages, _ = compiler.communicate()
+        if compiler.returncode:
+            reason = " ".join(messages.decode(errors="replace").split()[-40:])
+            raise InputError(f"mpy-cross cannot compile {path} for {arch}: {reason}")
+        return (Path(folder) / "module.mpy").read_bytes()
