@@ -1,0 +1,45 @@
+"""Channel names, in all the spellings of the data sheets."""
+
+import re
+import unicodedata
+
+from gammabuf.parts import PARTS
+from gammactl.errors import InputError
+from gammactl.sheets.grid import quote
+
+_DECORATION = re.compile(r"[\s_\-{}$.:]")
+_OUTPUT = re.compile(r"(?:V?OUT|OUTPUT|DAC|DACOUT|DACOUTPUT|CH|CHANNEL)([0-9]{1,2})")
+_VCOM = re.compile(r"V?COM(?:OUT|OUTPUT|CHANNEL)?([0-9]?)")
+# The BUF08800's first output has the VCOM driver.
+_OTHER_NAMES = {"BUF08800": {"VCOM": "OUT1", "VCOM1": "OUT1"}}
+
+
+def standard_name(text: str) -> str | None:
+    """OUT3 for "DAC_3" and VCOM2 for "V COM OUT2", on whatever part; None for other text."""
+    if len(text) > 40:
+        return None
+    bare = _DECORATION.sub("", unicodedata.normalize("NFKC", text)).upper()
+    if match := _OUTPUT.fullmatch(bare):
+        return f"OUT{int(match[1])}"
+    if match := _VCOM.fullmatch(bare):
+        return f"VCOM{match[1]}"
+    return None
+
+
+def channel_names(part_name: str) -> tuple[str, ...]:
+    return tuple(PARTS[part_name].channels)
+
+
+def channel_index(part_name: str, text: str) -> int:
+    """The channel's place in a curve."""
+    channels = channel_names(part_name)
+    name = standard_name(text) or ""
+    name = _OTHER_NAMES.get(part_name, {}).get(name, name)
+    if name in channels:
+        return channels.index(name)
+    outputs = [channel for channel in channels if channel.startswith("OUT")]
+    known = ", ".join([f"{outputs[0]} to {outputs[-1]}", *channels[len(outputs) :]])
+    hint = ""
+    if name in ("OUT0", f"OUT{len(outputs)}"):
+        hint = f" It counts from {outputs[0]}: if these names count otherwise, renumber them all."
+    raise InputError(f"{quote(text)} is not a channel of the {part_name}, which has {known}.{hint}")

@@ -1,0 +1,233 @@
+"""Where in a sheet the channels, the curves' names and their units are.
+
+A file with channels across the top is turned first, so that here a *line* always belongs to a
+channel and a *place* in the lines to a curve.
+"""
+
+import re
+from dataclasses import dataclass, field
+
+from gammactl.curves.channels import channel_index, channel_names, standard_name
+from gammactl.errors import InputError
+from gammactl.sheets.grid import Cell, Line, Sheet, reference
+from gammactl.sheets.numbers import cell_number, split_heading, unit_named
+
+_CORNER = re.compile(r"[# ]*(channels?|ch|outputs?|dac|curves?)", re.IGNORECASE)
+_UNIT_HEADING = re.compile(r"units?", re.IGNORECASE)
+_NOT_A_CURVE = re.compile(
+    r"#.*|notes?|comments?|remarks?|description|function|role|pin|index|no\.?|units?"
+    r"|(register |pointer )?address|register|pointer",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Layout:
+    sheet: Sheet
+    across: bool
+    label_place: int
+    lines: dict[int, Line]
+    header_key: int | None = None
+    channel_keys: list[int] = field(default_factory=list)  # in the part's order
+    curve_places: list[int] = field(default_factory=list)
+    unit_line: Line = field(default_factory=dict)
+    unit_place: int | None = None
+
+    @property
+    def header(self) -> Line:
+        return {} if self.header_key is None else self.lines[self.header_key]
+
+    def cell(self, key: int, place: int) -> Cell:
+        """The cell at a line and place; its text is empty if there is none."""
+        blank = Cell(place, key, "") if self.across else Cell(key, place, "")
+        return self.lines.get(key, {}).get(place, blank)
+
+    def unit(self, key: int, place: int) -> str | None:
+        """The unit that the headings give to a value."""
+        headings = [self.header.get(place), self.unit_line.get(place)]
+        headings += [self.lines[key][self.label_place], self.lines[key].get(self.unit_place or 0)]
+        units = {split_heading(cell.text)[1] for cell in headings if cell} - {None}
+        if len(units) > 1:
+            given = " and ".join(sorted(map(str, units)))
+            raise self.sheet.error(self.cell(key, place), f"its headings say both {given}.")
+        return units.pop() if units else self.corner_unit
+
+    @property
+    def corner_unit(self) -> str | None:
+        corner = self.header.get(self.label_place)
+        return split_heading(corner.text)[1] if corner else None
+
+
+def is_remark_heading(text: str) -> bool:
+    return _NOT_A_CURVE.fullmatch(text) is not None
+
+
+def has_channels(sheet: Sheet) -> bool:
+    return max(_best_place(sheet.rows)[0], _best_place(sheet.columns())[0]) > 1
+
+
+def find_layout(sheet: Sheet, part_name: str) -> Layout:
+    columns = sheet.columns()
+    (down, column), (across, row) = _best_place(sheet.rows), _best_place(columns)
+    if not down and not across:
+        raise InputError(
+            f"{sheet.name}: no channel names found. The {part_name} needs a column or a row of "
+            f"them: {', '.join(channel_names(part_name))}."
+        )
+    if across > down:
+        sheet = _align_channel_row(sheet, row)
+        layout = Layout(sheet, True, row, sheet.columns())
+    else:
+        layout = Layout(sheet, False, column, dict(sheet.rows))
+    _find_header(layout)
+    _find_channels(layout, part_name)
+    _find_curves(layout)
+    return layout
+
+
+def _names_channel(cell: Cell | None) -> bool:
+    return cell is not None and standard_name(split_heading(cell.text)[0]) is not None
+
+
+def _is_value(cell: Cell) -> bool:
+    return bool(cell.unusable) or cell_number(cell) is not None
+
+
+def _best_place(lines: dict[int, Line]) -> tuple[int, int]:
+    """How many channel names the place with the most has, and that place."""
+    counts: dict[int, int] = {}
+    for line in lines.values():
+        for place, cell in line.items():
+            if cell.text[0].isalpha() and _names_channel(cell):
+                counts[place] = counts.get(place, 0) + 1
+    best = max(counts, key=lambda place: (counts[place], -place), default=0)
+    return counts.get(best, 0), best
+
+
+def _align_channel_row(sheet: Sheet, row: int) -> Sheet:
+    """Between spaces, an empty corner cell leaves no trace: put it back."""
+    names = sheet.rows[row]
+    widths = {len(line) for key, line in sheet.rows.items() if key > row}
+    if sheet.delimiter != " " or not _names_channel(names[1]) or len(names) + 1 not in widths:
+        return sheet
+    moved = {place + 1: cell for place, cell in names.items()}
+    return Sheet(sheet.path, sheet.rows | {row: moved}, None, " ", sheet.guessed_encoding)
+
+
+def _find_header(layout: Layout) -> None:
+    lines, label = layout.lines, layout.label_place
+    first = next(key for key, line in lines.items() if _names_channel(line.get(label)))
+    places = lines[first].keys() - {label}
+    above = [key for key in reversed(lines) if key < first]
+    if layout.across:  # titles share the first column with the names, and say nothing about it
+        places = {place for place in places if place > label}
+    elif layout.sheet.delimiter == " " and above:
+        _align_header(layout, above[0], len(lines[first]))
+    above = [key for key in above if not places.isdisjoint(lines[key])]
+
+    def corner(key: int) -> str:
+        return split_heading(layout.cell(key, label).text)[0]
+
+    def only_units(key: int) -> bool:
+        return all(unit_named(cell.text) for place, cell in lines[key].items() if place in places)
+
+    above = [key for key in above if _CORNER.fullmatch(corner(key)) or corner(key)[:1] != "#"]
+    marked = [index for index, key in enumerate(above) if _CORNER.fullmatch(corner(key))]
+    index = marked[0] if marked else 0
+    if index + 1 < len(above) and only_units(above[index]):
+        texts = [cell.text for place, cell in lines[above[index]].items() if place in places]
+        is_second_row = not marked or len(set(texts)) < len(texts)
+        index += is_second_row
+    if above:
+        layout.header_key = above[index]
+    if index and only_units(above[index - 1]):
+        layout.unit_line = lines[above[index - 1]]
+
+
+def _align_header(layout: Layout, key: int, width: int) -> None:
+    """Between spaces, an empty corner cell leaves no trace and a comment sign is one too many."""
+    line = layout.lines[key]
+    if len(line) == width - 1 and not _CORNER.fullmatch(line[1].text):
+        layout.lines[key] = {place + 1: cell for place, cell in line.items()}
+    elif len(line) == width + 1 and line[1].text == "#":
+        layout.lines[key] = {place - 1: cell for place, cell in line.items() if place > 1}
+
+
+def _find_channels(layout: Layout, part_name: str) -> None:
+    sheet = layout.sheet
+    found: dict[int, int] = {}
+    header = [cell.text for cell in layout.header.values()]
+    named = [
+        key for key, line in layout.lines.items() if _names_channel(line.get(layout.label_place))
+    ]
+    for key, line in layout.lines.items():
+        label = layout.cell(key, layout.label_place)
+        if key <= (layout.header_key or named[0] - 1) and not _names_channel(label):
+            continue
+        if key == layout.header_key or [cell.text for cell in line.values()] == header:
+            continue
+        if not _names_channel(label) and _is_remark(layout, line, label, after=key > named[-1]):
+            continue
+        if not label.text:
+            raise sheet.error(label, "these values have no channel name. Add it, or remove them.")
+        try:
+            index = channel_index(part_name, split_heading(label.text)[0])
+        except InputError as error:
+            raise sheet.error(label, error) from None
+        if index in found:
+            earlier = reference(layout.cell(found[index], layout.label_place))
+            name = channel_names(part_name)[index]
+            raise sheet.error(label, f"{name} is given twice, here and in {earlier}. Remove one.")
+        found[index] = key
+    missing = [name for index, name in enumerate(channel_names(part_name)) if index not in found]
+    if missing:
+        raise sheet.error(
+            layout.cell(named[-1], layout.label_place),
+            f"the channels end here without {', '.join(missing)}. "
+            f"Give every channel of the {part_name} a value, also an unused one.",
+        )
+    layout.channel_keys = [found[index] for index in sorted(found)]
+
+
+def _is_remark(layout: Layout, line: Line, label: Cell, after: bool) -> bool:
+    """Whether a line that names no channel can be passed over without losing a value."""
+    if is_remark_heading(label.text) or next(iter(line.values())).text.startswith("# "):
+        return True
+    if after and layout.sheet.delimiter == " " and not layout.across:
+        return not (len(line) > 1 and all(map(_is_value, list(line.values())[1:])))  # a sentence
+    below = layout.label_place if layout.across else 0
+    return not any(
+        _is_value(cell) for place, cell in line.items() if place > below and cell is not label
+    )
+
+
+def _find_curves(layout: Layout) -> None:
+    header, label = layout.header, layout.label_place
+    used: dict[int, list[Cell]] = {} if layout.across else {place: [] for place in header}
+    for key in layout.channel_keys:
+        for place, cell in layout.lines[key].items():
+            used.setdefault(place, []).append(cell)
+    for place, cells in sorted(used.items()):
+        if place == label or (layout.across and place < label):
+            continue
+        if place in header and is_remark_heading(header[place].text):
+            if _UNIT_HEADING.fullmatch(header[place].text):
+                layout.unit_place = place
+        elif place not in header and all(unit_named(cell.text) for cell in cells):
+            layout.unit_place = place
+        elif (place in header and not layout.across) or _holds_values(layout, place, cells):
+            layout.curve_places.append(place)
+
+
+def _holds_values(layout: Layout, place: int, cells: list[Cell]) -> bool:
+    """Whether a place is a curve, and not a counter, a footer or a remark in the margin."""
+    if place < layout.label_place:
+        texts = sorted((cell.text for cell in cells), key=lambda text: (len(text), text))
+        if any(texts == [str(start + n) for n in range(len(cells))] for start in (0, 1)):
+            return False
+    values = sum(map(_is_value, cells))
+    if layout.across and layout.sheet.delimiter == " ":
+        return 2 * values > len(cells)  # a sentence falls into cells, and may hold a number
+    if layout.across and len(cells) == len(layout.channel_keys):
+        return not all(map(_names_channel, cells))  # the header again
+    return values > 0

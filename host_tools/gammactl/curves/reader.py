@@ -1,0 +1,120 @@
+"""From a curves file to codes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gammabuf.analog import Scale
+from gammactl.curves.layout import Layout, find_layout, has_channels
+from gammactl.curves.values import MAX_CODE, read_value, to_code
+from gammactl.errors import InputError
+from gammactl.sheets.files import load_sheet
+from gammactl.sheets.grid import Cell, quote, reference
+from gammactl.sheets.numbers import Number, find_decimal_mark, split_heading
+from gammactl.sheets.text import read_bytes
+
+MAX_CURVES = 1000
+MAX_NAME_BYTES = 64
+_UNNAMED = "curve"
+
+
+@dataclass(frozen=True)
+class CurvesFile:
+    layout: Layout
+    curves: dict[str, tuple[int, ...]]
+    places: dict[str, int]
+    decimal_mark: str | None
+
+
+def read_curves(path: str | Path, part_name: str, scale: Scale) -> dict[str, tuple[int, ...]]:
+    """The curves by name, in file order; each has its codes in the order of the part's channels."""
+    return parse_curves(path, read_bytes(path), part_name, scale).curves
+
+
+def parse_curves(path: str | Path, data: bytes, part_name: str, scale: Scale) -> CurvesFile:
+    sheet = load_sheet(path, data, has_channels, [part_name, "curves"])
+    layout = find_layout(sheet, part_name)
+    if not layout.curve_places:
+        raise InputError(f"{sheet.name}: the channels have no values. Add a column for a curve.")
+    if len(layout.curve_places) > MAX_CURVES:
+        raise InputError(f"{sheet.name}: more than the limit of {MAX_CURVES} curves. Keep fewer.")
+    places = _read_names(layout)
+    cells = (layout.cell(key, place) for key in layout.channel_keys for place in places.values())
+    mark = find_decimal_mark(sheet, cells)
+    curves = {name: _read_curve(layout, name, place, scale, mark) for name, place in places.items()}
+    return CurvesFile(layout, curves, places, mark)
+
+
+def check_name(name: str) -> None:
+    if not name or not name.isprintable() or name != " ".join(name.split()):
+        raise InputError(
+            f"{quote(name)} cannot name a curve. Use printable characters, and single spaces "
+            "only between words."
+        )
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise InputError(f"the name {quote(name)} is over {MAX_NAME_BYTES} bytes. Shorten it.")
+
+
+def _read_names(layout: Layout) -> dict[str, int]:
+    if layout.header_key is None and len(layout.curve_places) == 1:
+        return {_UNNAMED: layout.curve_places[0]}
+    places: dict[str, int] = {}
+    seen: dict[str, Cell] = {}
+    for place in layout.curve_places:
+        heading = layout.header.get(place)
+        if heading is None:
+            cells = (layout.cell(key, place) for key in layout.channel_keys)
+            raise layout.sheet.error(
+                next(cell for cell in cells if cell.text),
+                "this value is under no curve's name. Add the name; or, if a decimal comma has "
+                "split a number in two, use a point.",
+            )
+        name = split_heading(heading.text)[0]
+        try:
+            check_name(name)
+            if heading.unusable:
+                raise InputError(heading.unusable)
+        except InputError as error:
+            raise layout.sheet.error(heading, error) from None
+        earlier = seen.setdefault(name.casefold(), heading)
+        if earlier is not heading:
+            raise layout.sheet.error(
+                heading, f"the name {quote(name)} is also in {reference(earlier)}. Rename one."
+            )
+        places[name] = place
+    return places
+
+
+def _read_curve(
+    layout: Layout, name: str, place: int, scale: Scale, mark: str | None
+) -> tuple[int, ...]:
+    codes, values = [], []
+    for key in layout.channel_keys:
+        cell, unit = layout.cell(key, place), layout.unit(key, place)
+        try:
+            if not cell.text:
+                channel = layout.cell(key, layout.label_place).text
+                raise InputError(f"curve {quote(name)} has no value for {channel}. Fill the gap.")
+            number = read_value(cell, unit, mark)
+            codes.append(to_code(cell.text, number, scale))
+        except InputError as error:
+            raise layout.sheet.error(cell, error) from None
+        values.append((cell, number))
+    if doubtful := _doubtful_code(values, scale):
+        raise layout.sheet.error(
+            doubtful,
+            f"{quote(doubtful.text)} may be a code or a voltage. Say which: head the curve "
+            f"{quote(name + ' (code)')} or {quote(name + ' (V)')}, or add the unit to the value.",
+        )
+    return tuple(codes)
+
+
+def _doubtful_code(values: list[tuple[Cell, Number]], scale: Scale) -> Cell | None:
+    """A number without a unit that the rest of its curve suggests is not a code."""
+    units = {number.unit for _, number in values}
+    bare = [(cell, n.value) for cell, n in values if n.unit is None and n.value]
+    if "mV" in units:
+        return bare[0][0] if bare else None
+    small = [cell for cell, value in bare if value <= scale.volts(MAX_CODE) + 1]
+    if small and ("V" in units or (len(small) == len(bare) and "hex" not in units)):
+        return small[0]
+    return None

@@ -1,0 +1,93 @@
+"""Numbers and units as they are spelled in cells and headings."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gammactl.sheets.grid import Cell, Sheet
+
+_UNITS = {
+    **dict.fromkeys(("v", "volt", "volts", "voltage", "vdc", "vrms"), "V"),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), "mV"),
+    **dict.fromkeys(("code", "codes", "dec", "decimal", "lsb"), "code"),
+    **dict.fromkeys(("hex", "hexadecimal"), "hex"),
+    **dict.fromkeys(("nit", "nits", "cd/m2", "cd/m^2"), "cd/m2"),
+    "%": "%",
+}
+UNIT_PATTERN = "|".join(map(re.escape, sorted([*_UNITS, "cd/m²"], key=len, reverse=True)))
+
+_LONGEST_NUMBER = 64
+_HEX = re.compile(r"0x([0-9a-f]+)|([0-9a-f]+)h")
+_DECIMAL = re.compile(rf"([+-]?)([0-9.,](?:[0-9.,' ]*[0-9.,])?)(e[+-]?\d+)? ?({UNIT_PATTERN})?")
+_PLAIN = re.compile(r"(?P<whole>\d*)(?:(?P<mark>[.,])(?P<fraction>\d*))?")
+_GROUPED = re.compile(
+    r"(?P<whole>[1-9]\d{0,2}(?P<group>[.,' ])\d{3}(?:(?P=group)\d{3})*)"
+    r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
+)
+_HEADING = re.compile(
+    rf"(.*?) ?[(\[](?:in )?({UNIT_PATTERN})[)\]]|(.*?)(?: in |, ?| ?/ ?| - |[ _])({UNIT_PATTERN})",
+    re.IGNORECASE,
+)
+
+
+class Number(NamedTuple):
+    value: float
+    unit: str | None = None
+    mark: str | None = None  # the decimal mark, if it has one
+    if_grouped: float | None = None  # 1234 for "1,234" and "1.234": the mark may group thousands
+
+
+def parse_number(text: str) -> Number | None:
+    if len(text) > _LONGEST_NUMBER:
+        return None
+    if text.isascii() and text.isdigit():
+        return Number(int(text))
+    text = unicodedata.normalize("NFKC", text).lower().replace("−", "-").replace("’", "'")
+    if match := _HEX.fullmatch(text):
+        return Number(int(match[1] or match[2], 16), "hex")
+    if not (match := _DECIMAL.fullmatch(text)):
+        return None
+    sign, digits, exponent, unit = match.groups("")
+    plain, grouped = _PLAIN.fullmatch(digits), _GROUPED.fullmatch(digits)
+    if not (reading := plain or grouped) or digits in ".,":
+        return None
+    whole = re.sub(r"\D", "", reading["whole"])
+    value = float(f"{sign}{whole}.{reading['fraction'] or 0}{exponent}")
+    if not math.isfinite(value):
+        return None
+    if_grouped = float(round(value * 1000)) if plain and grouped and not exponent else None
+    return Number(value, _UNITS.get(unit), reading["mark"], if_grouped)
+
+
+def cell_number(cell: Cell, decimal_mark: str | None = None) -> Number | None:
+    """The cell's number. `if_grouped` stays set only if the decimal mark does not settle it."""
+    number = parse_number(cell.text)
+    if number and cell.stored_as_number:
+        return Number(number.value, number.unit)
+    if number is None or number.if_grouped is None or decimal_mark is None:
+        return number
+    return Number(number.value if number.mark == decimal_mark else number.if_grouped, number.unit)
+
+
+def find_decimal_mark(sheet: Sheet, cells: Iterable[Cell]) -> str | None:
+    """The decimal mark that these cells agree on, where one of them leaves no doubt."""
+    numbers = (cell_number(cell) for cell in cells if "." in cell.text or "," in cell.text)
+    marks = {n.mark for n in numbers if n and n.mark and n.if_grouped is None}
+    if len(marks) == 1:
+        return marks.pop()
+    return "." if not marks and sheet.delimiter == "," else None
+
+
+def unit_named(text: str) -> str | None:
+    """The unit, if the text is nothing else: "mV", "(V)"."""
+    return _UNITS.get(text.strip("()[]").lower().replace("²", "2"))
+
+
+def split_heading(text: str) -> tuple[str, str | None]:
+    """Name and unit: "day (mV)" is ("day", "mV"). A unit alone is also the name."""
+    match = _HEADING.fullmatch(text) if len(text) < 200 else None
+    if match and (name := match[1] or match[3]):
+        return name, unit_named(match[2] or match[4])
+    return text, unit_named(text)

@@ -1,0 +1,186 @@
+"""Tables of measurements: named series of numbers, down the page or across it."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from gammactl.errors import InputError
+from gammactl.sheets.files import load_sheet
+from gammactl.sheets.grid import Cell, Line, Sheet, quote
+from gammactl.sheets.numbers import (
+    Number,
+    cell_number,
+    find_decimal_mark,
+    split_heading,
+    unit_named,
+)
+from gammactl.sheets.text import read_bytes
+
+_COUNTERS = frozenset(("frame", "time", "index", "no", "n", "sample", "step", "#"))
+
+
+@dataclass(frozen=True)
+class Series:
+    heading: str
+    unit: str | None
+    cells: list[Cell]  # one for each record; a gap has empty text
+
+    def is_named(self, words: Collection[str]) -> bool:
+        return any(word in words for word in re.findall(r"[^\W\d_]+|#$", self.heading.casefold()))
+
+
+@dataclass(frozen=True)
+class Measurements:
+    sheet: Sheet
+    series: list[Series]
+    decimal_mark: str | None
+
+    def pick(self, *wanted: tuple[str, Collection[str]]) -> list[Series]:
+        """A series for each (usual heading, words that name it); unnamed ones go by order."""
+        free = list(self.series)
+        named: list[Series | None] = []
+        for heading, words in wanted:
+            matches = [series for series in free if series.is_named(words)]
+            exact = [s for s in matches if split_heading(s.heading)[0].casefold() == heading]
+            if len(exact or matches) > 1:
+                found = ", ".join(quote(series.heading) for series in matches[:5])
+                raise InputError(
+                    f"{self.sheet.name}: several columns could be the {heading} ({found}). "
+                    f"Head only the right one {heading!r}."
+                )
+            named.append(next(iter(exact or matches), None))
+            free = [series for series in free if series is not named[-1]]
+        free = [series for series in free if not series.is_named(_COUNTERS)]
+        if None in named and len(free) != named.count(None):
+            headings = " and ".join(repr(heading) for heading, _ in wanted)
+            raise InputError(
+                f"{self.sheet.name}: expected numbers under {headings}, and found "
+                f"{len(self.series)} column(s) of numbers. Add those headings."
+            )
+        return [series or free.pop(0) for series in named]
+
+    def numbers(self, series: Series, *, small: bool = False) -> list[Number]:
+        """`small`: the values cannot reach 1000, so no mark in them groups thousands."""
+        numbers = []
+        for cell in series.cells:
+            number = cell_number(cell, None if small else self.decimal_mark)
+            if number is None:
+                cause = f"{quote(cell.text)} is not a number" if cell.text else "a value is missing"
+                raise self.sheet.error(cell, f"{cause}. Correct it, or remove the measurement.")
+            numbers.append(number._replace(unit=number.unit or series.unit))
+        # With a mark in every value, it is a fixed number of decimals.
+        if not small and not all(number.mark for number in numbers if number.value):
+            for cell, number in zip(series.cells, numbers, strict=True):
+                if number.if_grouped is not None:
+                    raise self.sheet.error(
+                        cell,
+                        f"{quote(cell.text)} may be {number.value:g} or {number.if_grouped:g}. "
+                        "Write it without a thousands separator, or with a fourth decimal.",
+                    )
+        return numbers
+
+
+def read_measurements(path: str | Path, sheet_title: str) -> Measurements:
+    sheet = load_sheet(path, read_bytes(path), _has_numbers, [sheet_title])
+    lines = {
+        row: line
+        for row, line in sheet.rows.items()
+        if not (_first(line).text.startswith("#") and any(map(_is_number, line.values())))
+    }
+    across = _runs_across(lines)
+    if across:
+        records = {row: line for row, line in lines.items() if _count(line) > 1}
+        lines = Sheet(path, records).columns()
+    keys = [key for key, line in lines.items() if _is_record(line)]
+    if not keys:
+        raise InputError(f"{sheet.name}: there is no table of numbers in it.")
+    places = sorted({place for key in keys for place, c in lines[key].items() if _is_number(c)})
+    if len(places) > 100:
+        raise InputError(f"{sheet.name}: more than the limit of 100 columns of measurements.")
+
+    above = [line for key, line in lines.items() if key < keys[0]]
+    above = [_without_comment_sign(line, sheet) for line in above]
+    above = [line for line in above if line.keys() & places]
+    units = above.pop() if len(above) > 1 and _is_units(above[-1], above[-2]) else {}
+    header = above[-1] if above else {}
+    if len(header.keys() & places) < min(2, len(places)):
+        header = {}  # a title
+    words = [cell.text for cell in header.values()]
+    body = {
+        key: line
+        for key, line in lines.items()
+        if key >= keys[0]
+        and _belongs(line, places, inside=key <= keys[-1])
+        and [cell.text for cell in line.values()] != words
+    }
+    if len(body) * len(places) > 4 * sum(map(len, body.values())):
+        raise InputError(f"{sheet.name}: the numbers do not line up in columns.")
+
+    series = []
+    for place in places:
+        heading = header[place].text if place in header else ""
+        unit = unit_named(units[place].text) if place in units else None
+        cells = [
+            line.get(place) or (Cell(place, key, "") if across else Cell(key, place, ""))
+            for key, line in body.items()
+        ]
+        series.append(Series(heading, unit or split_heading(heading)[1], cells))
+    mark = find_decimal_mark(sheet, (cell for one in series for cell in one.cells))
+    return Measurements(sheet, series, mark)
+
+
+def _first(line: Line) -> Cell:
+    return next(iter(line.values()))
+
+
+def _is_number(cell: Cell) -> bool:
+    return bool(cell.unusable) or cell_number(cell) is not None
+
+
+def _count(line: Line) -> int:
+    return sum(map(_is_number, line.values()))
+
+
+def _is_record(line: Line) -> bool:
+    """Starts with a number or is mostly numbers, unlike "Temperature, 25" or "Panel 2 of 3"."""
+    return _is_number(_first(line)) or 2 * _count(line) > len(line)
+
+
+def _has_numbers(sheet: Sheet) -> bool:
+    return sum(_count(line) for line in sheet.rows.values() if _is_record(line)) > 2
+
+
+def _runs_across(lines: dict[int, Line]) -> bool:
+    if len(lines) > 50:
+        return False
+    records = [line for line in lines.values() if _is_record(line)]
+    widest = max(records, key=len, default={})
+    above = [line for row, line in lines.items() if widest and row < _first(widest).row]
+    has_header = any(len(line) >= len(widest) and not _is_record(line) for line in above)
+    return _count(widest) > max(2, len(records)) and not has_header
+
+
+def _without_comment_sign(line: Line, sheet: Sheet) -> Line:
+    """numpy and gnuplot write "# volts light"; between spaces the sign would be a column."""
+    if sheet.delimiter == " " and _first(line).text == "#":
+        return {place - 1: cell for place, cell in line.items() if place > 1}
+    return line
+
+
+def _is_units(line: Line, above: Line) -> bool:
+    return line.keys() <= above.keys() and all(
+        unit_named(cell.text) or cell.text[0] in "([-" for cell in line.values()
+    )
+
+
+def _belongs(line: Line, places: list[int], inside: bool) -> bool:
+    """Whether a line is a record, perhaps a damaged one, and not a remark or a footer."""
+    if _first(line).text.startswith("# "):
+        return False
+    if _is_record(line):
+        return True
+    cells = [line[place] for place in places if place in line]
+    if inside:
+        return bool(cells) and (len(cells) == len(places) or any(map(_is_number, cells)))
+    return bool(cells) and cells[0].text[0].isdigit() and len(cells) == len(places)

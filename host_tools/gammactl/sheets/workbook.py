@@ -1,0 +1,107 @@
+"""xlsx workbooks, read with openpyxl."""
+
+import io
+import math
+import warnings
+import zipfile
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from gammactl.errors import InputError
+from gammactl.sheets.grid import Cell, Line, Sheet, check_size, quote, tidy
+
+MAX_UNPACKED_BYTES = 16 << 20
+MAX_PARTS = 1000
+_NOT_CALCULATED = (
+    "the formula has no stored result. Open the workbook in a spreadsheet program and save it."
+)
+
+
+def read_workbook(path: str | Path, data: bytes) -> list[Sheet]:
+    """The visible worksheets, with each formula's stored result."""
+    try:
+        _check_archive(path, data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            with closing(_open(data, True)) as values, closing(_open(data, False)) as formulas:
+                reader = _Reader(path)
+                return [
+                    reader.read(sheet, formulas[sheet.title])
+                    for sheet in values.worksheets
+                    if sheet.sheet_state == "visible"
+                ]
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged file causes
+        raise InputError(
+            f"{path}: not an xlsx workbook, or a damaged one ({quote(str(error))}). "
+            "Save it again as xlsx or CSV."
+        ) from error
+
+
+def _open(data: bytes, results: bool) -> Any:
+    file = io.BytesIO(data)
+    return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+
+
+def _check_archive(path: str | Path, data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB or "
+                f"{MAX_PARTS} parts. Copy the table to a new workbook."
+            )
+        for part in parts:
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("unusual compression")
+            # A bounded read: it fails its CRC at once if the stated size is a lie.
+            with archive.open(part) as file:
+                content = file.read(part.file_size + 1)
+            if b"<!ENTITY" in content.replace(b"\0", b""):
+                raise ValueError("XML entities")
+
+
+class _Reader:
+    """Holds the counts, because the limits are for the whole workbook."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        self._rows = self._cells = 0
+
+    def read(self, values: Any, formulas: Any) -> Sheet:
+        # The stated dimensions are often wrong, and would cut off or pad the rows.
+        values.reset_dimensions()
+        formulas.reset_dimensions()
+        rows: dict[int, Line] = {}
+        for row, pair in enumerate(zip(values.rows, formulas.values, strict=True), 1):
+            line = {}
+            for column, (value, source) in enumerate(zip(*pair, strict=True), 1):
+                if source is not None and (cell := _cell(row, column, value)):
+                    line[column] = cell
+            if line:
+                rows[row] = line
+            self._rows += bool(line)
+            self._cells += len(pair[0]) or 1
+            check_size(self._path, self._rows, self._cells)
+        return Sheet(self._path, rows, title=values.title)
+
+
+def _cell(row: int, column: int, stored: Any) -> Cell | None:
+    value = stored.value
+    if value is None:
+        gives_empty_text = stored.data_type in ("str", "s", "inlineStr")
+        return None if gives_empty_text else Cell(row, column, "=", unusable=_NOT_CALCULATED)
+    if stored.is_date:
+        cause = "the spreadsheet has made a date or time of this. Format it as a number, retype it."
+        return Cell(row, column, str(value), unusable=cause)
+    if type(value) in (int, float) and math.isfinite(value):
+        # A unit that the user sees in the cell may be only in its number format.
+        shown = stored.number_format.replace("\\", "").replace('"', "").split(";")[0].strip()
+        unit = "mV" if shown.endswith("mV") else "V" if shown.endswith("V") else ""
+        return Cell(row, column, f"{value:.15g}{unit}", stored_as_number=True)
+    text = tidy(str(value))
+    return Cell(row, column, text) if text else None
