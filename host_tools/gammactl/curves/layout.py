@@ -15,7 +15,7 @@ from gammactl.sheets.numbers import cell_number, split_heading, unit_named
 _CORNER = re.compile(r"[# ]*(channels?|ch|outputs?|dac|curves?)", re.IGNORECASE)
 _UNIT_HEADING = re.compile(r"units?", re.IGNORECASE)
 _NOT_A_CURVE = re.compile(
-    r"#.*|notes?|comments?|remarks?|description|function|role|pin|index|no\.?|units?"
+    r"#( .*)?|notes?|comments?|remarks?|description|function|role|pin|index|no\.?|units?"
     r"|(register |pointer )?address|register|pointer",
     re.IGNORECASE,
 )
@@ -59,7 +59,7 @@ class Layout:
 
 
 def is_remark_heading(text: str) -> bool:
-    return _NOT_A_CURVE.fullmatch(text) is not None
+    return _NOT_A_CURVE.fullmatch(text) is not None and not split_heading(text)[1]
 
 
 def has_channels(sheet: Sheet) -> bool:
@@ -191,7 +191,7 @@ def _find_channels(layout: Layout, part_name: str) -> None:
 
 def _is_remark(layout: Layout, line: Line, label: Cell, after: bool) -> bool:
     """Whether a line that names no channel can be passed over without losing a value."""
-    if is_remark_heading(label.text) or next(iter(line.values())).text.startswith("# "):
+    if is_remark_heading(label.text) or next(iter(line.values())).text.startswith("#"):
         return True
     if after and layout.sheet.delimiter == " " and not layout.across:
         return not (len(line) > 1 and all(map(_is_value, list(line.values())[1:])))  # a sentence
@@ -225,9 +225,9 @@ def _holds_values(layout: Layout, place: int, cells: list[Cell]) -> bool:
         texts = sorted((cell.text for cell in cells), key=lambda text: (len(text), text))
         if any(texts == [str(start + n) for n in range(len(cells))] for start in (0, 1)):
             return False
-    values = sum(map(_is_value, cells))
     if layout.across and layout.sheet.delimiter == " ":
-        return 2 * values > len(cells)  # a sentence falls into cells, and may hold a number
+        # A sentence falls into cells too, and may hold a number.
+        return 2 * sum(cell.text[0].isdigit() for cell in cells) > len(cells)
     if layout.across and len(cells) == len(layout.channel_keys):
         return not all(map(_names_channel, cells))  # the header again
-    return values > 0
+    return any(map(_is_value, cells))

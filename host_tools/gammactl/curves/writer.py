@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 from gammabuf.analog import Scale
 from gammactl.curves.channels import channel_names, standard_name
@@ -11,7 +12,7 @@ from gammactl.curves.reader import CurvesFile, check_name, parse_curves
 from gammactl.curves.values import MAX_CODE, PER_VOLT, read_value
 from gammactl.errors import InputError
 from gammactl.sheets.editing import apply_edits
-from gammactl.sheets.grid import Cell, Edit, quote, tidy
+from gammactl.sheets.grid import Cell, Edit, quote
 from gammactl.sheets.numbers import cell_number, split_heading
 from gammactl.sheets.output import write_atomically, write_csv
 from gammactl.sheets.text import read_bytes
@@ -49,7 +50,7 @@ def put_curve(
         )
     if not known and before.layout.header_key is None:
         raise InputError(f"{path}: its curve has no name. Add a heading before adding a curve.")
-    wanted = before.curves | {known or tidy(name): tuple(codes)}
+    wanted = before.curves | {known or normalize("NFC", name): tuple(codes)}
     cause = "it would not read back as written"
     # Small codes may pass for volts next to the user's other values; hexadecimal never does.
     for bare_code in ("{}", "0x{:03X}"):
@@ -74,7 +75,8 @@ def put_curve(
 
 def find_name(curves: Mapping[str, object], name: str) -> str | None:
     """The file's spelling of a curve's name: letter case does not count."""
-    return next((known for known in curves if known.casefold() == tidy(name).casefold()), None)
+    wanted = normalize("NFC", name).casefold()
+    return next((known for known in curves if known.casefold() == wanted), None)
 
 
 def _replacement(

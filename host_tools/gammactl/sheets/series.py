@@ -93,9 +93,9 @@ def read_measurements(path: str | Path, sheet_title: str) -> Measurements:
         records = {row: line for row, line in lines.items() if _count(line) > 1}
         lines = Sheet(path, records).columns()
     keys = [key for key, line in lines.items() if _is_record(line)]
-    if not keys:
-        raise InputError(f"{sheet.name}: there is no table of numbers in it.")
     places = sorted({place for key in keys for place, c in lines[key].items() if _is_number(c)})
+    if not places:
+        raise InputError(f"{sheet.name}: there is no table of numbers in it.")
     if len(places) > 100:
         raise InputError(f"{sheet.name}: more than the limit of 100 columns of measurements.")
 
@@ -144,6 +144,8 @@ def _count(line: Line) -> int:
 
 def _is_record(line: Line) -> bool:
     """Starts with a number or is mostly numbers, unlike "Temperature, 25" or "Panel 2 of 3"."""
+    if all(cell.text[0].isdigit() and len(cell.text) < 8 for cell in line.values()):
+        return True  # perhaps mistyped, but no heading
     return _is_number(_first(line)) or 2 * _count(line) > len(line)
 
 
@@ -176,7 +178,7 @@ def _is_units(line: Line, above: Line) -> bool:
 
 def _belongs(line: Line, places: list[int], inside: bool) -> bool:
     """Whether a line is a record, perhaps a damaged one, and not a remark or a footer."""
-    if _first(line).text.startswith("# "):
+    if _first(line).text.startswith("#"):
         return False
     if _is_record(line):
         return True

@@ -9,7 +9,7 @@ import re
 import zipfile
 from xml.dom import minidom
 
-from gammactl.sheets.grid import Cell, Edit, Sheet, reference
+from gammactl.sheets.grid import FORMULA_START, Cell, Edit, Sheet, reference
 
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)(?:m?V)?")
 
@@ -81,7 +81,8 @@ def _fill(document: minidom.Document, cell: minidom.Element, edit: Edit) -> None
     else:  # an inline string is text whatever it starts with
         cell.setAttribute("t", "inlineStr")
         holder = cell.appendChild(_child(cell, "is")).appendChild(_child(cell, "t"))
-    holder.appendChild(document.createTextNode(number[1] if number else edit.text))
+    guard = "'" if edit.text.startswith("'") and FORMULA_START.match(edit.text) else ""
+    holder.appendChild(document.createTextNode(number[1] if number else guard + edit.text))
 
 
 def _child(parent: minidom.Element, name: str) -> minidom.Element:
