@@ -1,0 +1,16 @@
+"""Names for annotations. Imported only while type checking."""
+
+from collections.abc import MutableSequence, Sequence
+from typing import Any, Protocol, TypeAlias
+
+Codes: TypeAlias = Sequence[int]
+WritableCodes: TypeAlias = MutableSequence[int] | memoryview
+Settings: TypeAlias = dict[str, Any]
+
+
+class Bus(Protocol):
+    """The part of `machine.I2C` that the drivers use."""
+
+    def writeto(self, address: int, data: Any, /) -> int: ...
+
+    def readfrom_into(self, address: int, data: Any, /) -> None: ...

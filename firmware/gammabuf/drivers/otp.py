@@ -1,0 +1,134 @@
+"""The parts with OTP memory: their volatile side. Nothing here can burn a word."""
+
+from gammabuf._port import const, sleep_us
+from gammabuf.drivers.base import GammaBuffer
+
+_GAIN = const(0x1C)
+_HIGH_LIMIT = const(0x1E)
+_LOW_LIMIT = const(0x1F)
+_DIE_REVISION = const(0x3C)
+_DIE_ID = const(0x3D)
+_MAX_BANK = const(0x3F)
+_ACQUIRE_ONE = const(0x40)
+_ACQUIRE_ALL = const(0x80)
+
+_ACQUIRE_ONE_US = const(40)
+_ACQUIRE_ALL_US = const(830)
+_BKSEL_STEADY_US = const(1000)
+
+
+class OtpBuffer(GammaBuffer):
+    channels = ("OUT1", "OUT2", "OUT3", "OUT4", "OUT5", "OUT6", "OUT7", "OUT8", "VCOM")
+    has_bksel = True
+    has_otp = True
+    gains: "tuple[int | str, ...]" = ()
+    ready_us = 1200
+    _run = 8
+    _beyond = 0x12
+
+    def read_die_id(self) -> int:
+        return self._read_word(_DIE_ID)
+
+    def read_revision(self) -> int:
+        """0 for revision A."""
+        return self._read_word(_DIE_REVISION)
+
+    def read_max_bank(self) -> int:
+        """The burn count of the last acquire, less one: 0 after no burn and after one."""
+        return self._read_word(_MAX_BANK) & 0xF
+
+    def acquire(self, index: "int | None" = None) -> None:
+        """Load every output, or one, from the selected OTP bank. This changes the live outputs."""
+        pointer = _ACQUIRE_ALL if index is None else _ACQUIRE_ONE | self._pointer_of(index)
+        self._require_part()
+        # Whoever drives BKSEL may just have moved it.
+        sleep_us(_BKSEL_STEADY_US)
+        if index is None:
+            self._point(pointer)
+            sleep_us(_ACQUIRE_ALL_US)
+            self._torn = 0
+            self._staged = False
+        else:
+            self._require_whole(0)
+            self._point(pointer)
+            sleep_us(_ACQUIRE_ONE_US)
+            if self._staged:
+                # The commit word may be this channel's, and would bring its old code back.
+                self._fill(self._commit_word, 0, self.get(0))
+
+    def select_bank(self, bank: int) -> None:
+        """Show an OTP bank. What was written to the registers is lost."""
+        if not self.bksel or bank not in (0, 1):
+            raise ValueError("needs the bksel pin, and bank 0 or 1")
+        if self.bksel.value() == bank:
+            self.acquire()
+        else:
+            self.bksel.value(bank)
+            sleep_us(_BKSEL_STEADY_US)
+            self._torn = 0
+            self._staged = False
+
+    def read_vcom_limits(self) -> "tuple[int, int]":
+        """(low, high)."""
+        return self._read_word(_LOW_LIMIT) & 0x3FF, self._read_word(_HIGH_LIMIT) & 0x3FF
+
+    def set_vcom_limits(self, low: int, high: int) -> None:
+        """Clamp VCOM, at once. It then reads back clamped too."""
+        if self._checked(low) > self._checked(high):
+            raise ValueError("the chip ignores limits with high below low")
+        self._require_part()
+        self._require_whole(0)
+        self._stage_word(_HIGH_LIMIT, high)
+        self._latch_word(_LOW_LIMIT, low)
+
+    def _stage_settings(self, settings: "tuple[tuple[int, int], ...]") -> None:
+        """Add `_settings` to a staged curve. The last goes as the commit word, with bit 15."""
+        for pointer, value in settings:
+            if pointer != _GAIN:
+                self._stage_word(pointer, value)
+        self._fill(self._commit_word, pointer, value)
+
+    @classmethod
+    def _settings(
+        cls, limits: "list[int] | None", gain: "int | str | None"
+    ) -> "tuple[tuple[int, int], ...]":
+        """VCOM limits and gain as (pointer, value) pairs."""
+        words = [(_HIGH_LIMIT, limits[1]), (_LOW_LIMIT, limits[0])] if limits else []
+        if gain is not None:
+            words.append((_GAIN, 1 << cls.gains.index(gain)))
+        return tuple(words)
+
+    def _stage_word(self, pointer: int, code: int) -> None:
+        word = self._fill(self._word, pointer, code)
+        word[1] &= 3
+        self._send(word)
+
+
+class BUF08832(OtpBuffer):
+    """Eight gamma channels and VCOM."""
+
+    part = "BUF08832"
+    die_id = 0x2280
+
+
+class BUF08630(OtpBuffer):
+    """Eight gamma channels in two half-supply groups, and VCOM with a selectable gain."""
+
+    part = "BUF08630"
+    die_id = 0x21B6
+    # One bit each, from bit 0. Table 7 is garbled, so this order is unconfirmed.
+    gains = (1, -1, -2, -3, -4, -5, -6, "external")
+
+    def read_vcom_gain(self) -> "int | str | None":
+        """One of `gains`, or None if the register holds no single bit."""
+        bits = self._read_word(_GAIN) & 0xFF
+        for bit in range(8):
+            if bits == 1 << bit:
+                return self.gains[bit]
+        return None
+
+    def set_vcom_gain(self, gain: "int | str") -> None:
+        if gain not in self.gains:
+            raise ValueError("gain must be 1, -1 to -6 or 'external'")
+        self._require_part()
+        self._latch_word(_GAIN, 1 << self.gains.index(gain))
