@@ -1,0 +1,4 @@
+# gammabuf: right gamma first
+import autoread
+
+autoread.load()

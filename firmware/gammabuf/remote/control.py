@@ -1,0 +1,177 @@
+"""Looking at a running board, and steering it."""
+
+import gc
+import sys
+
+import gammabuf
+from gammabuf import app
+from gammabuf._port import const, sleep_us, ticks_diff, ticks_ms
+from gammabuf.remote import CommandError, describe
+from gammabuf.remote.access import BorrowedBus, board, curve_role
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gammabuf._types import Settings
+
+_STALLED_MS = const(400)  # four times the longest wait for VSYNC
+
+
+def status() -> "Settings":
+    """Sends nothing on the bus."""
+    role = app.role
+    report = {
+        "ok": bool(role and role.ok),
+        "problem": None,
+        "version": gammabuf.__version__,
+        "platform": sys.platform,
+        "role": role.name if role else None,
+    }
+    if app.board:
+        report.update(_describe_table())
+    if role and hasattr(role, "updater"):
+        report.update(_describe_curves(role))
+    if not report["ok"]:
+        error = role and hasattr(role, "updater") and role.updater.last_error
+        report["problem"] = (
+            app.problem or (describe(error) if error else None) or "the firmware is not running"
+        )
+    return report
+
+
+def stop() -> None:
+    app.stop()
+
+
+def restart() -> "Settings":
+    """Run the files now on flash, without the reset that would release the pins."""
+    app.stop()
+    watchdog = sys.modules.get("gammabuf.watchdog")
+    for name in list(sys.modules):
+        if name.split(".")[0] in ("gammabuf", "autoread"):
+            del sys.modules[name]
+    gc.collect()
+    package = __import__("gammabuf")
+    if watchdog:
+        # The hardware goes on counting, so the module that feeds it stays.
+        sys.modules["gammabuf.watchdog"] = package.watchdog = watchdog  # type: ignore[attr-defined]
+    __import__("gammabuf.app", None, None, ("start",)).start()
+    report: "Settings" = __import__("gammabuf.remote.control", None, None, ("status",)).status()
+    return report
+
+
+def power_down() -> None:
+    board()
+    app.power_down()
+
+
+def read() -> "list[Settings]":
+    """For each chip: what it holds, and what the firmware last put on its outputs."""
+    role = curve_role()
+    with BorrowedBus():
+        return [_read_chip(slot) for slot in role.board.chips.slots]
+
+
+def select_bank(bank: int) -> "Settings":
+    curve_role().select_bank(bank)
+    return _landed()
+
+
+def select_curve(name: str) -> "Settings":
+    curve_role().select_curve(board().table.find(name))
+    return _landed()
+
+
+def set_output(address: int, index: int, code: int) -> "Settings":
+    """Change one channel, in RAM."""
+    return show(address, [code], index)
+
+
+def show(address: int, codes: "list[int]", first: int = 0) -> "Settings":
+    """Change one chip's channels from `first` on, in one step, in RAM."""
+    role = curve_role()
+    start = 0
+    for slot in role.board.chips.slots:
+        if slot.driver.address == address:
+            if not 0 <= first <= len(slot.codes) - len(codes):
+                raise ValueError("the %s has %d channels" % (slot.driver.part, len(slot.codes)))
+            wanted = list(role.updater._wanted)
+            wanted[start + first : start + first + len(codes)] = codes
+            role.updater.show(wanted)
+            return _landed()
+        start += len(slot.codes)
+    raise ValueError("the board's table has no chip at 0x%02x" % address)
+
+
+def _landed() -> "Settings":
+    """Wait for the change, a whole fade included, to reach the outputs."""
+    role = curve_role()
+    updater = role.updater
+    last = updater.commits + getattr(role, "_fade_frames", 0) + 1
+    commits = updater.commits
+    since = ticks_ms()
+    # A stream of levels keeps something pending for ever, hence the count.
+    while updater.pending and updater.commits <= last:
+        if updater.commits != commits:
+            commits = updater.commits
+            since = ticks_ms()
+        elif ticks_diff(ticks_ms(), since) > _STALLED_MS:
+            cause = status()["problem"] or "its VSYNC handler runs too late"
+            raise CommandError("the change is still waiting: " + cause, "board")
+        sleep_us(1000)
+    return status()
+
+
+def _describe_table() -> "Settings":
+    table = board().table
+    settings = table.read_settings()
+    supplies = board().supplies
+    return {
+        "table": {"file": table.path, "crc": table.crc, "curves": table.count},
+        "chips": [
+            {
+                "part": chip["part"],
+                "address": chip["address"],
+                "banks": [table.name(index) for index in chip["banks"]],
+            }
+            for chip in settings["chips"]
+        ],
+        "speed": board().speed,
+        "supplies": supplies.on if supplies else None,
+    }
+
+
+def _describe_curves(role: "Any") -> "Settings":
+    from gammabuf.vblank import COUNTERS
+
+    updater = role.updater
+    policy = getattr(role, "policy", None)
+    following = policy and updater._policy is policy and policy.level >= 0
+    return {
+        "bank": role.bank,
+        "curve": role.board.table.name(role.curve) if role.curve >= 0 else None,
+        "level": policy.level if policy and following else None,
+        "pending": updater.pending,
+        "latch": updater._latch.kind,
+        "vsync": updater.has_vsync,
+        "counters": {name: getattr(updater, name) for name in COUNTERS},
+    }
+
+
+def _read_chip(slot: "Any") -> "Settings":
+    driver = slot.driver
+    codes = [0] * len(driver.channels)
+    driver._require_part()
+    driver.read_into(codes)
+    report = {
+        "part": driver.part,
+        "address": driver.address,
+        "codes": codes,
+        "shown": list(slot.shown),
+    }
+    if driver.has_otp:
+        report["vcom_limits"] = list(driver.read_vcom_limits())
+        if driver.gains:
+            report["vcom_gain"] = driver.read_vcom_gain()
+    return report

@@ -1,0 +1,1 @@
+"""What only the RP2040 can do."""

@@ -1,0 +1,293 @@
+"""Changing curves without tearing a frame: stage during the picture, commit in blanking."""
+
+from gammabuf._codes import merge, take
+from gammabuf._port import const, micropython, sleep_us, ticks_diff, ticks_ms, ticks_us
+from gammabuf.chips import ChipSet, Slot
+from gammabuf.latch import COUNTER_MASK, FIRED, InterruptLatch, Latch
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from machine import Pin, Timer
+
+    from gammabuf._types import Codes
+    from gammabuf.drivers.base import GammaBuffer
+    from gammabuf.dynamic import Policy
+    from gammabuf.watch import Watch
+
+# An Updater's counters, in the order in which the UART protocol numbers them.
+COUNTERS = ("frames", "commits", "deferred", "bus_errors", "vsync_lost", "heals")
+
+_TICK_MS = const(5)
+_VSYNC_TIMEOUT_MS = const(100)
+_SLOWEST_RETRY_MS = const(40)
+_STAGING_MARGIN_US = const(300)
+
+
+def make_latch(
+    chips: ChipSet, vsync: "Pin | None", rising: bool, delay_us: int, blanking_us: int
+) -> Latch:
+    """The quickest latch that this port and wiring allow."""
+    if vsync is None:
+        return Latch(chips)
+    ld = chips.slots[0].driver.ld
+    if ld and all(slot.driver.ld is ld for slot in chips.slots):
+        try:
+            from gammabuf.rp2.latch import PioLatch
+        except ImportError:
+            pass
+        else:
+            return PioLatch(chips, vsync, rising, delay_us)
+    return InterruptLatch(chips, vsync, rising, delay_us, blanking_us)
+
+
+class Updater:
+    """Owns the bus, and takes the newest requested curve to the outputs in one step.
+
+    With `vsync`, that step is at the next edge, or after 100 ms without one. Without, it is at
+    once. A transfer that fails is counted and tried again; it is never followed by a commit.
+    """
+
+    def __init__(
+        self,
+        drivers: "Sequence[GammaBuffer] | ChipSet",
+        timer: "Timer",
+        vsync: "Pin | None" = None,
+        rising: bool = True,
+        delay_us: int = 0,
+        blanking_us: int = 500,
+    ) -> None:
+        if not 0 <= delay_us < blanking_us:
+            raise ValueError("delay_us must lie inside the blanking interval")
+        chips = drivers if isinstance(drivers, ChipSet) else ChipSet([Slot(d) for d in drivers])
+        self.shown = chips.shown
+        self.commits = 0
+        self.bus_errors = 0
+        self.vsync_lost = 0
+        self.heals = 0
+        self.last_error: "Exception | None" = None
+
+        self._chips = chips
+        self._timer = timer
+        self._wanted = chips.new_codes()
+        self._offered = chips.new_codes()
+        self._bank = -1  # whose curve `_wanted` is, if a bank's
+        self._policy: "Policy | None" = None  # steers `_wanted`, frame by frame
+        self._staged_policy: "Policy | None" = None
+        self._watch: "Watch | None" = None
+        self._read_inputs: "Callable[[], None] | None" = None
+
+        self._changed = False  # `_wanted` is newer than what was staged
+        self._pending = False  # a change has not reached the outputs yet
+        self._restore = False  # the chips may have lost more than their curve
+        self._restoring = False  # what is staged puts that right
+        self._busy = False
+        self._again = False
+        self._paused = False
+        self._stopped = False
+        self._failures = 0
+        self._staging_us = 0
+
+        self._frames = 0
+        self._now_ms = ticks_ms()
+        self._quiet_ms = _VSYNC_TIMEOUT_MS
+        self._waited_ms = 0
+        self._retry_ms = 0
+
+        self._latch = make_latch(chips, vsync, rising, delay_us, blanking_us)
+        self._latch.start(self._service)
+        timer.init(period=_TICK_MS, callback=self._service)
+
+    @property
+    def frames(self) -> int:
+        return self._latch.frames
+
+    @property
+    def deferred(self) -> int:
+        """Edges that passed while a change was waiting."""
+        return self._latch.deferred
+
+    @property
+    def has_vsync(self) -> bool:
+        return self._quiet_ms < _VSYNC_TIMEOUT_MS
+
+    @property
+    def pending(self) -> bool:
+        return self._changed or self._pending
+
+    def show(self, codes: "Codes") -> None:
+        """Ask for a curve: every chip's codes, one chip after the other. Allocates nothing."""
+        if not self._accepts(codes):
+            raise ValueError("expected %d integers, 0 to 1023" % self._chips.size)
+        self._request(self._offered, -1)
+
+    def pause(self) -> None:
+        """Let a staged curve land, then leave the bus to the caller until `resume`."""
+        self._paused = True
+        for _ in range(2 * _VSYNC_TIMEOUT_MS):
+            self._service()
+            if not self._latch.armed:
+                break
+            sleep_us(1000)
+        self._latch.disarm()
+        self._service()
+
+    def resume(self, restore: bool = False) -> None:
+        """`restore` rewrites the chips, for a caller that has changed them."""
+        if restore:
+            self._restore = self._changed = True
+        self._paused = False
+        self._service()
+
+    def stop(self) -> None:
+        """Release the timer, the interrupt and PIO. The outputs hold."""
+        if not self._stopped:
+            self._stopped = True
+            self._timer.deinit()
+            self._latch.stop()
+
+    def _accepts(self, codes: "Codes") -> bool:
+        try:
+            return len(codes) == self._chips.size and take(self._offered, codes, len(codes))
+        except TypeError:
+            return False
+
+    def _adopt(self, codes: "Codes", bank: int) -> None:
+        """Take it that the outputs already show these."""
+        self._bank = bank
+        merge(self._wanted, codes, self._chips.size)
+        merge(self.shown, codes, self._chips.size)
+
+    def _request(self, codes: "Codes", bank: int) -> None:
+        self._policy = None
+        self._bank = bank
+        merge(self._wanted, codes, self._chips.size)
+        self._changed = True
+        self._service()
+
+    def _follow(self, policy: "Policy") -> None:
+        self._policy = policy
+        self._changed = True
+        self._service()
+
+    def _service(self, _: object = None) -> None:
+        """Runs after every edge, tick and request. A call that interrupts another defers to it."""
+        self._again = True
+        if self._busy or self._stopped:
+            return
+        self._busy = True
+        try:
+            while self._again:
+                self._again = False
+                self._work_or_fail()
+        finally:
+            self._busy = False
+
+    # Native, because as bytecode its frame would be large enough to go on the heap.
+    @micropython.native
+    def _work_or_fail(self) -> None:
+        try:
+            self._work()
+        except Exception as error:
+            self.last_error = error
+            self._fail()
+
+    def _work(self) -> None:
+        latch = self._latch
+        self._keep_time()
+        if self._read_inputs:
+            self._read_inputs()
+            self._again = False  # What they asked for is seen to below.
+        latch.poll()
+        if latch.armed and not self._take_back():
+            return
+        self._collect()
+        if self._paused or self._retry_ms > 0:
+            return
+        if self._watch and not self._pending and self._watch.finds_damage():
+            self._restore = self._changed = True
+        if self._changed or self._pending:
+            self._stage()
+
+    def _keep_time(self) -> None:
+        # A stall counts as little, for edges may have come that are not handled yet.
+        now = ticks_ms()
+        elapsed = min(ticks_diff(now, self._now_ms), 2 * _TICK_MS)
+        self._now_ms = now
+        if self._retry_ms > 0:
+            self._retry_ms -= elapsed
+        if self._pending and self._waited_ms < _VSYNC_TIMEOUT_MS:
+            self._waited_ms += elapsed
+        if self._frames != self._latch.frames:
+            self._frames = self._latch.frames
+            self._quiet_ms = 0
+        elif self._quiet_ms < _VSYNC_TIMEOUT_MS:
+            self._quiet_ms += elapsed
+            if self._quiet_ms >= _VSYNC_TIMEOUT_MS:
+                self.vsync_lost = (self.vsync_lost + 1) & COUNTER_MASK
+        if self._watch:
+            self._watch.pass_time(elapsed)
+
+    def _take_back(self) -> bool:
+        """Disarm if VSYNC is overdue, or for a newer curve that can still make the next edge."""
+        latch = self._latch
+        if self._quiet_ms >= _VSYNC_TIMEOUT_MS and (
+            self._restore or self._waited_ms >= _VSYNC_TIMEOUT_MS
+        ):
+            latch.disarm()
+            if not latch.outcome:
+                latch.fire()
+            return True
+        if self._paused or not self._changed:
+            return False
+        # Otherwise requests that always come just before the edge would never land.
+        left_us = latch.period_us - ticks_diff(ticks_us(), latch.edge_us)
+        if -_STAGING_MARGIN_US < left_us < self._staging_us + _STAGING_MARGIN_US:
+            return False
+        latch.disarm()
+        return True
+
+    def _collect(self) -> None:
+        outcome = self._latch.outcome
+        if outcome == FIRED:
+            self._chips.settle()
+            merge(self.shown, self._chips.staged, self._chips.size)
+            self._latch.outcome = 0
+            self._pending = False
+            self._failures = self._waited_ms = 0
+            self.commits = (self.commits + 1) & COUNTER_MASK
+            if self._restore and self._restoring:
+                self._restore = False
+                self.heals = (self.heals + 1) & COUNTER_MASK
+            policy = self._staged_policy
+            if policy and policy._advance() and policy is self._policy:
+                self._changed = True
+        elif outcome:
+            self._latch.outcome = 0
+            self._fail()
+
+    def _stage(self) -> None:
+        self._pending = self._latch.waiting = True
+        if self._failures and self._watch:
+            self._watch.recover()
+        start = ticks_us()
+        self._changed = False
+        policy = self._staged_policy = self._policy
+        if policy:
+            self._bank = policy._step(self.shown, self._wanted)
+        merge(self._chips.staged, self._wanted, self._chips.size)
+        self._restoring = self._restore
+        self._chips.stage(self._bank, self._restore)
+        self._staging_us = ticks_diff(ticks_us(), start)
+        # A request that cut in may have changed `_wanted` and `_bank` half-way: start again.
+        if not self._changed:
+            self._latch.arm()
+        if not self._latch.armed:
+            self._collect()
+
+    def _fail(self) -> None:
+        self.bus_errors = (self.bus_errors + 1) & COUNTER_MASK
+        self._pending = self._restore = True
+        self._retry_ms = min(self._failures * _TICK_MS, _SLOWEST_RETRY_MS)
+        self._failures = min(self._failures + 1, _SLOWEST_RETRY_MS)

@@ -1,0 +1,47 @@
+"""gammactl read"""
+
+from pathlib import Path
+
+from gammactl import console
+from gammactl.link import open_link
+from gammactl.live import Report, chip_title, pair_with_project, show_outputs
+from gammactl.options import Directory, Json, Port, Sim
+from gammactl.project import Chip, load_project
+
+
+def command(
+    directory: Directory = Path(), port: Port = None, sim: Sim = False, json: Json = False
+) -> None:
+    """Read the chips' codes, and show them with their volts. Moves no output."""
+    project = load_project(directory)
+    with open_link(directory, port=port, sim=sim) as link:
+        chips = pair_with_project(project, link.call("control.read"))
+        bank = link.call("control.status")["bank"]
+    reports = [_report(chip, reading, bank) for chip, reading in chips]
+    if json:
+        console.show_json({"bank": bank, "chips": reports})
+        return
+    for (chip, reading), report in zip(chips, reports, strict=True):
+        holds = f"curve {report['curve']}" if report["curve"] else "none of the project's curves"
+        console.show(f"{chip_title(chip)} holds {holds}")
+        show_outputs(chip, reading["codes"])
+        if "vcom_limits" in report:
+            console.show("VCOM limits: {} to {}".format(*report["vcom_limits"]))
+        if "vcom_gain" in report:
+            console.show(f"VCOM gain: {report['vcom_gain'] or 'not a known setting'}")
+
+
+def _report(chip: Chip, reading: Report, bank: int) -> Report:
+    codes = tuple(reading["codes"])
+    names = (chip.banks[bank], *chip.curves)
+    return {
+        "part": chip.part,
+        "address": chip.address,
+        "curve": next((name for name in names if chip.curves[name] == codes), None),
+        "codes": dict(zip(chip.channels, codes, strict=True)),
+        "volts": {
+            channel: round(chip.scale.volts(code), 4)
+            for channel, code in zip(chip.channels, codes, strict=True)
+        },
+        **{key: reading[key] for key in ("vcom_limits", "vcom_gain") if key in reading},
+    }

@@ -1,0 +1,63 @@
+"""gammactl status"""
+
+from pathlib import Path
+
+from gammactl import console
+from gammactl.errors import BoardError
+from gammactl.link import open_link
+from gammactl.live import Report
+from gammactl.options import Directory, Json, Port, Sim
+
+
+def command(
+    directory: Directory = Path(), port: Port = None, sim: Sim = False, json: Json = False
+) -> None:
+    """Show what the board is doing, and its counters. Sends nothing to the chips."""
+    with open_link(directory, port=port, sim=sim) as link:
+        status = link.call("control.status")
+    if json:
+        console.show_json(status)
+    else:
+        for label, text in _lines(status):
+            console.show(f"{label:<10}{text}")
+    if not status["ok"]:
+        raise BoardError(status["problem"])
+
+
+def _lines(status: Report) -> list[tuple[str, str]]:
+    lines = [
+        ("firmware", f"gammabuf {status['version']} on {status['platform']}"),
+        ("role", status["role"] or "none running"),
+    ]
+    if "table" in status:
+        table = status["table"]
+        lines.append(
+            ("table", f"{table['file']}, {table['curves']} curves, CRC {table['crc']:08x}")
+        )
+        for chip in status["chips"]:
+            banks = " and ".join(chip["banks"])
+            lines.append(("chip", f"{chip['part']} at 0x{chip['address']:02x}, banks {banks}"))
+        lines.append(("bus", f"{status['speed'] // 1000} kHz"))
+        if status["supplies"] is not None:
+            lines.append(("supplies", "on" if status["supplies"] else "off"))
+    if "counters" in status:
+        lines.append(("showing", _showing(status) + (", changing" if status["pending"] else "")))
+        lines.append(("latch", status["latch"]))
+        if status["role"] == "companion":
+            lines.append(("vsync", "present" if status["vsync"] else "absent"))
+        counts = (f"{name.replace('_', ' ')} {count}" for name, count in _counters(status))
+        lines.append(("counters", ", ".join(counts)))
+    return lines
+
+
+def _counters(status: Report) -> list[tuple[str, int]]:
+    from gammabuf.vblank import COUNTERS
+
+    # MicroPython's dictionaries keep no order.
+    return [(name, status["counters"][name]) for name in COUNTERS]
+
+
+def _showing(status: Report) -> str:
+    if status["level"] is not None:
+        return f"level {status['level']}"
+    return f"curve {status['curve']}" if status["curve"] else f"bank {status['bank']}"
