@@ -1,0 +1,3 @@
+from gammactl.cli import main
+
+main()
