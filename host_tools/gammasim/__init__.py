@@ -1,0 +1,33 @@
+"""TI's gamma buffers and a MicroPython board, simulated on a virtual clock."""
+
+from .bus import Bus
+from .chips.base import Chip
+from .chips.buf12840 import BUF12840
+from .chips.eeprom import Eeprom
+from .chips.latched import BUF08800, BUF20800
+from .chips.other import OtherChip
+from .chips.otp import BUF08630, BUF08832
+from .clock import Clock
+from .records import BusTimeout, PowerCut
+from .target import Target
+
+MODELS: dict[str, type[Chip]] = {
+    model.part: model for model in (BUF08630, BUF08800, BUF08832, BUF12840, BUF20800)
+}
+
+__all__ = [
+    "BUF08630",
+    "BUF08800",
+    "BUF08832",
+    "BUF12840",
+    "BUF20800",
+    "MODELS",
+    "Bus",
+    "BusTimeout",
+    "Chip",
+    "Clock",
+    "Eeprom",
+    "OtherChip",
+    "PowerCut",
+    "Target",
+]

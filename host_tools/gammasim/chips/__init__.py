@@ -1,0 +1,1 @@
+"""Models of the devices on the bus, written from their data sheets."""
