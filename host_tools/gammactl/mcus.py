@@ -1,0 +1,65 @@
+"""What each microcontroller's pins can do, as MicroPython's ports and the makers' sheets say."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Mcu:
+    title: str
+    port: str
+    generic_build: str
+    gpios: Collection[int]
+    longest_watchdog_ms: int
+    # Each GPIO with the end of a sentence that starts with its name.
+    reserved: Mapping[int, str] = field(default_factory=dict)
+    doubtful: Mapping[int, str] = field(default_factory=dict)
+    strapping: Collection[int] = ()
+    input_only: Collection[int] = ()  # these have no pull resistors either
+
+    def pin_name(self, gpio: int) -> str:
+        return f"GP{gpio}" if self.port == "rp2" else f"GPIO{gpio}"
+
+
+def _all(gpios: Iterable[int], reason: str) -> dict[int, str]:
+    return dict.fromkeys(gpios, reason)
+
+
+_FLASH = "is wired to the flash memory"
+_REPL = "carries the REPL's UART"
+_HOUR_MS = 3_600_000
+
+MCUS = {
+    "rp2040": Mcu("RP2040", "rp2", "RPI_PICO", range(30), longest_watchdog_ms=8388),
+    "esp32": Mcu(
+        "ESP32",
+        "esp32",
+        "ESP32_GENERIC",
+        (*range(24), 25, 26, 27, *range(32, 40)),
+        _HOUR_MS,
+        reserved=_all((1, 3), _REPL) | _all(range(6, 12), _FLASH),
+        doubtful=_all((16, 17), "is taken on modules with PSRAM or flash in the package")
+        | _all((20, 37, 38), "is not brought out on most modules"),
+        strapping=(0, 2, 5, 12, 15),
+        input_only=range(34, 40),
+    ),
+    "esp32s3": Mcu(
+        "ESP32-S3",
+        "esp32",
+        "ESP32_GENERIC_S3",
+        (*range(22), *range(26, 49)),
+        _HOUR_MS,
+        reserved=_all((19, 20), "carries USB")
+        | _all(range(26, 33), f"{_FLASH} or PSRAM")
+        | _all((43, 44), _REPL),
+        doubtful=_all(range(33, 38), "is taken on modules with octal flash or PSRAM"),
+        strapping=(0, 3, 45, 46),
+    ),
+}
+
+
+def rp2040_controller(signal: str, gpio: int) -> int | None:
+    """The I2C or UART controller that has `signal` on this pin, if any has."""
+    if signal in ("sda", "scl"):
+        return (gpio >> 1) & 1 if gpio % 2 == (signal == "scl") else None
+    return ((gpio + 4) >> 3) & 1 if gpio % 4 == (signal == "uart_rx") else None

@@ -1,0 +1,148 @@
+"""A checked project. The defaults here are those of gamma.toml."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from gammabuf.analog import Scale
+from gammabuf.drivers.base import GammaBuffer
+from gammabuf.parts import PARTS
+from gammactl.errors import InputError
+from gammactl.tomlfile import listed, shown
+
+PROJECT_FILE = "gamma.toml"
+ROLES = ("loader", "companion", "dongle")
+HIGH_SPEED = 3_400_000
+SPEEDS = (100_000, 400_000, HIGH_SPEED)
+
+Curves = Mapping[str, tuple[int, ...]]
+
+
+def part_name(text: str) -> str:
+    """The name in PARTS for a part's name as a user may write it."""
+    name = text.strip().upper()
+    name = "BUF20800" if name in ("BUF20800-Q1", "BUF20800Q1") else name
+    if name not in PARTS:
+        raise InputError(f"unknown part {shown(text)}. Give {listed(PARTS, 'or')}.")
+    return name
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    port: str
+    mcu: str
+    micropython_board: str
+    i2c: int
+    uart: int
+
+
+@dataclass(frozen=True)
+class Supplies:
+    active_low: bool = False
+    delay_ms: int = 2
+
+
+@dataclass(frozen=True)
+class Vsync:
+    edge: str = "rising"
+    delay_us: int = 0
+    frame_rate: float = 60
+    blanking_us: int = 500
+
+
+@dataclass(frozen=True)
+class Uart:
+    baud: int = 115_200
+
+
+@dataclass(frozen=True)
+class Dynamic:
+    levels: tuple[tuple[int, str], ...] = ()
+    hysteresis: int = 4
+    max_step: int = 8
+    fade_frames: int = 0
+
+
+@dataclass(frozen=True)
+class Dongle:
+    store: bool = False
+    hold_ms: int = 2000
+    capture: bool = False
+
+
+@dataclass(frozen=True)
+class Eeprom:
+    size_kbit: int = 16
+    ea0: int = 0
+    ea1: int = 0
+
+
+@dataclass(frozen=True)
+class Chip:
+    part: str
+    address: int
+    scale: Scale
+    curves_path: Path
+    curves: Curves
+    banks: tuple[str, str]
+    roles: tuple[str, ...]  # by channel: "gamma", "vcom", "trim" or "unused"
+    ladder: tuple[int, ...]  # the gamma channels, from the highest tap to the lowest
+    pairs: tuple[tuple[int, int], ...]  # (upper, lower), outermost first
+    bank_source: str = "flash"
+    bksel_strap: int = 0
+    vcom_limits: tuple[int, int] | None = None
+    vcom_gain: int | str | None = None
+    eeprom: Eeprom | None = None
+
+    @property
+    def driver(self) -> type[GammaBuffer]:
+        return PARTS[self.part]
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.driver.channels
+
+    def __str__(self) -> str:
+        return f"{self.part} at 0x{self.address:02x}"
+
+
+@dataclass(frozen=True)
+class Project:
+    directory: Path
+    board: Board
+    role: str
+    speed: int
+    watchdog_ms: int | None
+    pins: dict[str, int]  # only those that are wired, and that this role and these parts use
+    supplies: Supplies
+    vsync: Vsync
+    uart: Uart
+    dongle: Dongle
+    dynamic: Dynamic | None
+    chips: tuple[Chip, ...]
+    warnings: list[str]
+
+    def chip(self, which: int | str | None = None) -> Chip:
+        """The chip with this address or part name; with None, the only one."""
+        found = [chip for chip in self.chips if which is None or _is_named(chip, which)]
+        if len(found) == 1:
+            return found[0]
+        if which is None:
+            problem = "the project has several chips"
+        else:
+            name = hex(which) if isinstance(which, int) else which
+            problem = f"{'several chips match' if found else 'no chip matches'} {shown(name)}"
+        raise InputError(
+            f"{problem}. Pick {listed(map(str, self.chips), 'or')} with --chip, "
+            "by address or by part."
+        )
+
+
+def _is_named(chip: Chip, which: int | str) -> bool:
+    if isinstance(which, int):
+        return chip.address == which
+    with suppress(InputError):
+        return chip.part == part_name(which)
+    return which.strip().lower() in (hex(chip.address), f"{chip.address:x}", str(chip.address))
