@@ -1,5 +1,6 @@
 """TI's gamma buffers and a MicroPython board, simulated on a virtual clock."""
 
+from .board import Board
 from .bus import Bus
 from .chips.base import Chip
 from .chips.buf12840 import BUF12840
@@ -8,7 +9,7 @@ from .chips.latched import BUF08800, BUF20800
 from .chips.other import OtherChip
 from .chips.otp import BUF08630, BUF08832
 from .clock import Clock
-from .records import BusTimeout, PowerCut
+from .records import BusTimeout, Hang, PowerCut
 from .target import Target
 
 MODELS: dict[str, type[Chip]] = {
@@ -22,11 +23,13 @@ __all__ = [
     "BUF12840",
     "BUF20800",
     "MODELS",
+    "Board",
     "Bus",
     "BusTimeout",
     "Chip",
     "Clock",
     "Eeprom",
+    "Hang",
     "OtherChip",
     "PowerCut",
     "Target",

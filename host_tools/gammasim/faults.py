@@ -20,6 +20,7 @@ class Faults:
 
     def __init__(self, bus: "Bus") -> None:
         self.armed = False  # a fault is still waiting for its byte
+        self.on_power_cut: Callable[[], None] | None = None  # for the master's own supply
         self._bus = bus
         self._refusals: set[int] = set()
         self._hangs: set[int] = set()
@@ -107,4 +108,6 @@ class Faults:
         for target in self._bus.targets:
             target.power_off()
         self._bus.abandon()
+        if self.on_power_cut is not None:
+            self.on_power_cut()
         raise PowerCut

@@ -40,5 +40,9 @@ class PowerCut(BaseException):
     """The power went. Not an `Exception`, so that firmware cannot handle it."""
 
 
+class Hang(BaseException):
+    """Code on the board ran for longer than `board.time_limit_ms` without returning."""
+
+
 class BusTimeout(Exception):
     """An injected stall: the master must give the transfer up without a STOP."""

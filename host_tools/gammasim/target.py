@@ -110,7 +110,12 @@ class Target:
     def _after(self, ns: int, action: Callable[[], None]) -> None:
         """Do `action` later, unless the device has been reset by then."""
         life = self._life
-        self._clock.call_at(self._clock.now_ns + ns, lambda: life == self._life and action())
+
+        def fall_due() -> None:
+            if life == self._life:
+                action()
+
+        self._clock.call_at(self._clock.now_ns + ns, fall_due)
 
     def _violate(self, text: str) -> None:
         self.violations.append(Violation(self._clock.now_ns, text))

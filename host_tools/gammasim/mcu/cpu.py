@@ -1,0 +1,157 @@
+"""When firmware runs: the cost of a call, interrupts, the scheduler, sleeps and resets."""
+
+import traceback
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from ..clock import US, Clock
+from ..records import Hang, Violation
+from .ports import Port
+
+CALL_NS = 1 * US
+NEVER_NS = 10**30
+_QUEUE_DEPTH = 8
+
+Handler = Callable[[Any], object]
+
+
+class Reset(BaseException):
+    """Unwinds the firmware's stack when the microcontroller resets."""
+
+
+def format_exception(error: BaseException) -> str:
+    """A traceback as MicroPython prints it: the firmware's frames, without their source."""
+    lines = ["Traceback (most recent call last):"]
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not frame.f_globals.get("__name__", "").startswith("gammasim."):
+            code = frame.f_code
+            lines.append(f'  File "{code.co_filename}", line {line}, in {code.co_name}')
+    name = "ImportError" if isinstance(error, ImportError) else type(error).__name__
+    return "\n".join([*lines, f"{name}: {str(error).rstrip()}", ""])
+
+
+class Cpu:
+    def __init__(self, clock: Clock, port: Port) -> None:
+        self.clock = clock
+        self.port = port
+        self.printed: list[str] = []
+        self.errors: list[BaseException] = []
+        self.violations: list[Violation] = []
+        self.latency_ns = 0
+        self.deadline_ns = NEVER_NS
+        self.life = 0  # goes up at each reset, which is how old timers know to stop
+        self.halt: type[BaseException] | None = None
+        self.interrupted = False
+        self.masked = False
+        self.locked = False  # the scheduler is, while any handler runs
+        self.in_hard_handler = False
+        self._queue: deque[tuple[int, Handler, object]] = deque()
+        self._held: dict[Callable[[], None], None] = {}
+
+    def reset(self) -> None:
+        self.life += 1
+        self.masked = self.locked = self.in_hard_handler = self.interrupted = False
+        self._queue.clear()
+        self._held.clear()
+
+    def call(self) -> None:
+        """The start of every call into `machine`, `time` or the file system."""
+        if self.halt:
+            raise self.halt  # so that no `finally` block outlives a reset or a power cut
+        self.clock.advance(CALL_NS)
+        if self._queue or self.interrupted or self.clock.now_ns > self.deadline_ns:
+            self.run_scheduled()
+
+    def schedule(self, handler: Handler, argument: object) -> bool:
+        """False if the queue is full."""
+        if len(self._queue) >= _QUEUE_DEPTH:
+            return False
+        self._queue.append((self.clock.now_ns + self.latency_ns, handler, argument))
+        return True
+
+    def run_scheduled(self) -> None:
+        if self.clock.now_ns > self.deadline_ns:
+            raise Hang("the code on the board did not return within board.time_limit_ms")
+        if self.locked:
+            return
+        if self.interrupted:
+            self.interrupted = False
+            raise KeyboardInterrupt
+        # Only those already waiting, so that a callback that schedules itself lets others run.
+        for _ in range(len(self._queue)):
+            if not self._queue or self._queue[0][0] > self.clock.now_ns:
+                break
+            _, handler, argument = self._queue.popleft()
+            self.locked = True
+            try:
+                self.clock.advance(CALL_NS)
+                handler(argument)
+            except Exception as error:
+                self.report(error)
+            finally:
+                self.locked = False
+
+    def sleep(self, ns: int, deaf_ns: int = 0) -> None:
+        """Let time pass, running scheduled callbacks in all but the last `deaf_ns` of it."""
+        clock = self.clock
+        end_ns = clock.now_ns + ns
+        while clock.now_ns < end_ns - deaf_ns:
+            self.run_scheduled()
+            wake_ns = end_ns - deaf_ns
+            if self._queue and not self.locked:
+                wake_ns = min(wake_ns, self._queue[0][0])
+            clock.step(wake_ns)
+        clock.advance(max(0, end_ns - clock.now_ns))
+        self.run_scheduled()
+
+    def stall(self, ns: int) -> None:
+        """Let time pass with only hard handlers running."""
+        locked, self.locked = self.locked, True
+        try:
+            self.clock.advance(ns)
+        finally:
+            self.locked = locked
+
+    def request(self, service: Callable[[], None]) -> None:
+        """An interrupt line goes active. One that has to wait is remembered once."""
+        if self.masked or self.in_hard_handler:
+            self._held[service] = None
+        elif not self.halt:
+            service()
+
+    def mask(self, masked: bool) -> None:
+        self.masked = masked
+        while self._held and not (self.masked or self.in_hard_handler or self.halt):
+            service = next(iter(self._held))
+            del self._held[service]
+            service()
+
+    def dispatch(self, handler: Handler, argument: object, hard: bool) -> bool:
+        """Run or schedule an interrupt's handler. False if it must now be switched off."""
+        if not hard:
+            self.schedule(handler, argument)  # a full queue loses it without a word
+            return True
+        locked, self.locked, self.in_hard_handler = self.locked, True, True
+        survived = True
+        try:
+            handler(argument)
+        except Exception as error:
+            self.printed.append("Uncaught exception in IRQ callback handler\n")
+            self.report(error)
+            survived = False
+        finally:
+            self.locked, self.in_hard_handler = locked, False
+        if self._held:
+            # From the clock, so that a storm of interrupts does not recurse.
+            self.clock.call_at(self.clock.now_ns, lambda: self.mask(self.masked))
+        return survived
+
+    def report(self, error: BaseException) -> None:
+        if self.halt:
+            raise self.halt
+        self.errors.append(error)
+        self.printed.append(format_exception(error))
+
+    def violate(self, text: str) -> None:
+        self.violations.append(Violation(self.clock.now_ns, text))

@@ -1,0 +1,97 @@
+"""The pins as wires: who drives each one, and who is listening."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..bus import Bus
+from ..records import Log
+from .cpu import Cpu
+
+Mode = Literal["IN", "OUT", "OPEN_DRAIN", "I2C", None]
+
+
+@dataclass
+class Pad:
+    """The first of these that is set gives the level: our output, `driven`, `pulled`, `pull`."""
+
+    number: int
+    mode: Mode = None
+    latch: int = 0
+    pull: int | None = None
+    on_edge: Callable[[int], None] | None = None
+    driven: int | None = None  # by the outside world
+    pulled: int | None = None  # by a resistor outside
+    level: int = 0
+    listeners: list[Callable[[], None]] = field(default_factory=list)
+
+    @property
+    def output(self) -> int | None:
+        if self.mode == "OUT" or (self.mode == "OPEN_DRAIN" and not self.latch):
+            return self.latch
+        return None
+
+    def resolve(self) -> int:
+        for source in (self.output, self.driven, self.pulled, self.pull):
+            if source is not None:
+                return source
+        return 0
+
+
+class Gpio:
+    def __init__(self, cpu: Cpu, bus: Bus, pull_ups: bool) -> None:
+        self.log: Log[tuple[int, int, int]] = Log()
+        self.sda: Pad | None = None
+        self.scl: Pad | None = None
+        self._cpu = cpu
+        self._lines = bus.lines
+        self._pull_ups = pull_ups
+        self._pads = [Pad(number) for number in range(cpu.port.gpios)]
+
+    def pad(self, number: object) -> Pad:
+        if type(number) is not int or not 0 <= number < len(self._pads):
+            raise ValueError("invalid pin")
+        return self._pads[number]
+
+    def wire_bus(self, sda: Pad, scl: Pad) -> None:
+        self.sda, self.scl = sda, scl
+        for pad in (scl, sda):
+            if self._pull_ups:
+                pad.pulled = 1
+            self.update(pad)
+
+    def read(self, pad: Pad) -> int:
+        if pad is self.sda:
+            return pad.level & self._lines.sda
+        if pad is self.scl:
+            return pad.level & self._lines.scl
+        return pad.level
+
+    def update(self, *pads: Pad) -> None:
+        """Something that drives `pads` has changed, on all of them at the same instant."""
+        changed = [pad for pad in pads if pad.resolve() != pad.level]
+        for pad in changed:
+            pad.level ^= 1
+            if self.log.enabled:
+                self.log.append((self._cpu.clock.now_ns, pad.number, pad.level))
+        for pad in pads:
+            if pad is self.sda or pad is self.scl:
+                self._tell_bus(pad)
+        for pad in changed:
+            for listener in pad.listeners:
+                listener()
+            if pad.on_edge is not None:
+                pad.on_edge(pad.level)
+
+    def release(self) -> None:
+        """A reset: every pin floats."""
+        for pad in self._pads:
+            pad.mode, pad.latch, pad.pull, pad.on_edge = None, 0, None, None
+        self.update(*self._pads)
+
+    def _tell_bus(self, pad: Pad) -> None:
+        let_go = pad.output != 0 and pad.driven != 0
+        if pad is self.sda:
+            self._lines.set_sda(let_go)
+        else:
+            self._lines.set_scl(let_go)

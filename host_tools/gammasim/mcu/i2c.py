@@ -1,0 +1,186 @@
+"""`machine.I2C` and `machine.SoftI2C`, with each port's own way of reporting a failure."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+from ..bus import Bus
+from ..clock import US
+from ..records import BusTimeout
+from .cpu import Cpu, Reset
+from .gpio import Gpio, Pad
+from .masters import BitBanger, Controller, Unwired
+from .pin import Pin
+
+_DEFAULT_PINS = {"rp2": ((4, 5), (6, 7)), "esp32": ((19, 18), (26, 25))}  # SDA, SCL by id
+
+
+class _I2C:
+    """Each board has subclasses that supply the class variables."""
+
+    _cpu: ClassVar[Cpu]
+    _gpio: ClassVar[Gpio]
+    _bus: ClassVar[Bus]
+    _pin: ClassVar[type[Pin]]
+    _in_flight: ClassVar[list["_I2C"]]
+    _soft: ClassVar[bool] = False
+
+    def scan(self) -> list[int]:
+        found = []
+        for address in range(0x08, 0x78):
+            try:
+                self._transfer(address, b"", True)
+                found.append(address)
+            except OSError:
+                pass
+        return found
+
+    def writeto(self, address: int, buffer: Any, stop: bool = True, /) -> int:
+        return self._transfer(address, memoryview(buffer).tobytes(), stop)
+
+    def writevto(self, address: int, buffers: Iterable[Any], stop: bool = True, /) -> int:
+        return self._transfer(address, b"".join(buffers), stop)
+
+    def readfrom_into(self, address: int, buffer: Any, stop: bool = True, /) -> None:
+        view = memoryview(buffer).cast("B")
+        if view.readonly:
+            raise TypeError("object with buffer protocol required")
+        self._transfer(address, view, stop)
+
+    def readfrom(self, address: int, count: int, stop: bool = True, /) -> bytes:
+        buffer = bytearray(count)
+        self.readfrom_into(address, buffer, stop)
+        return bytes(buffer)
+
+    def writeto_mem(self, address: int, offset: int, buffer: Any, *, addrsize: int = 8) -> None:
+        self.writevto(address, (offset.to_bytes(addrsize // 8, "big"), buffer))
+
+    def readfrom_mem_into(
+        self, address: int, offset: int, buffer: Any, *, addrsize: int = 8
+    ) -> None:
+        pointer = offset.to_bytes(addrsize // 8, "big")
+        if self.writeto(address, pointer, False) == len(pointer):
+            self.readfrom_into(address, buffer)
+
+    def readfrom_mem(self, address: int, offset: int, count: int, *, addrsize: int = 8) -> bytes:
+        buffer = bytearray(count)
+        self.readfrom_mem_into(address, offset, buffer, addrsize=addrsize)
+        return bytes(buffer)
+
+    def _set_up(self, sda: Pad, scl: Pad, freq: int, timeout_us: int) -> None:
+        self._cpu.call()
+        if freq <= 0:
+            raise ValueError("freq must be positive")
+        self._sda, self._scl = sda, scl
+        self._timeout_ns = timeout_us * US
+        wiring = (self._bus, self._cpu.clock, freq)
+        self._unwired = Unwired(*wiring)
+        self._controller = Controller(*wiring)
+        self._bit_banger = BitBanger(*wiring)
+        for pad in (scl, sda):
+            pad.mode = "OPEN_DRAIN" if self._soft else "I2C"
+            pad.latch = pad.pull = 1
+            self._gpio.update(pad)
+        if self._gpio.sda is None:
+            self._gpio.wire_bus(sda, scl)
+
+    def _master(self, by_software: bool) -> Unwired:
+        sda, scl = self._sda, self._scl
+        if sda is not self._gpio.sda or scl is not self._gpio.scl:
+            return self._unwired
+        if by_software:
+            return self._bit_banger if self._bus.lines.blocked else self._controller
+        if sda.mode not in ("I2C", None) or scl.mode not in ("I2C", None):
+            return self._unwired  # `Pin` took them, and I2C has not been constructed again
+        return self._controller
+
+    def _transfer(self, address: int, data: bytes | memoryview, stop: bool) -> int:
+        """Write `data`, or fill it if it is a memoryview."""
+        cpu = self._cpu
+        cpu.call()
+        if self._in_flight:
+            cpu.violate("an I2C transfer was begun inside another")
+        # rp2's controller cannot send an address alone, so the port does that in software.
+        by_software = self._soft or (cpu.port.name == "rp2" and not data)
+        self._in_flight.append(self)
+        try:
+            count = self._exchange(self._master(by_software), address, data, stop)
+        except BusTimeout:
+            cpu.clock.advance(self._timeout_ns)
+            raise cpu.port.error("ETIMEDOUT") from None
+        except Reset:
+            self._bus.abandon()
+            raise
+        finally:
+            self._in_flight.pop()
+        cpu.run_scheduled()
+        if count < 0:
+            raise cpu.port.error("ENODEV" if by_software or cpu.port.name != "rp2" else "EIO")
+        if count < len(data) and cpu.port.name == "esp32" and not by_software:
+            raise cpu.port.error("ENODEV")
+        return count
+
+    @staticmethod
+    def _exchange(master: Unwired, address: int, data: bytes | memoryview, stop: bool) -> int:
+        """How many bytes went through, or -1 if the address was refused."""
+        master.start()
+        count = 0
+        if not master.write((address << 1 | isinstance(data, memoryview)) & 0xFF):
+            count = -1
+        elif isinstance(data, memoryview):
+            count = len(data)
+            for index in range(count):
+                data[index] = master.read(index + 1 < count)
+        else:
+            for byte in data:
+                if not master.write(byte):
+                    break
+                count += 1
+        if stop or count < len(data):
+            master.stop()
+        return count
+
+
+class I2C(_I2C):
+    """There is one object for each controller, so constructing it again mends the old one."""
+
+    _controllers: ClassVar[dict[int, "I2C"]]
+
+    def __new__(cls, id: int = 0, *args: Any, **kwargs: Any) -> "I2C":
+        if id not in (0, 1):
+            raise ValueError(f"I2C({id}) doesn't exist")
+        return cls._controllers.setdefault(id, super().__new__(cls))
+
+    def __init__(
+        self,
+        id: int = 0,
+        *,
+        scl: Any = None,
+        sda: Any = None,
+        freq: int | None = None,
+        timeout: int | None = None,
+    ) -> None:
+        if hasattr(self, "_sda"):
+            if (scl, sda, freq, timeout) == (None,) * 4:
+                return
+            usual_sda, usual_scl = self._sda.number, self._scl.number
+        else:
+            usual_sda, usual_scl = _DEFAULT_PINS[self._cpu.port.name][id]
+        sda_pad = self._pin.find(usual_sda if sda is None else sda)
+        scl_pad = self._pin.find(usual_scl if scl is None else scl)
+        if self._cpu.port.name == "rp2":
+            for name, pad, place in (("SCL", scl_pad, 1), ("SDA", sda_pad, 0)):
+                if pad.number % 4 != 2 * id + place:
+                    raise ValueError(f"bad {name} pin")
+        self._set_up(
+            sda_pad,
+            scl_pad,
+            400_000 if freq is None else freq,
+            50_000 if timeout is None else timeout,
+        )
+
+
+class SoftI2C(_I2C):
+    _soft = True
+
+    def __init__(self, scl: Any, sda: Any, *, freq: int = 400_000, timeout: int = 50_000) -> None:
+        self._set_up(self._pin.find(sda), self._pin.find(scl), freq, timeout)
