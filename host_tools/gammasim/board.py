@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from .bus import Bus
 from .chips.base import Chip
-from .clock import MS, US, Clock
+from .clock import MS, NEVER_NS, US, Clock
 from .mcu.gpio import Pad
 from .mcu.ports import PORTS
 from .mcu.runtime import Runtime
@@ -157,7 +157,7 @@ class Board:
 
     def interrupt(self) -> None:
         """Ctrl-C, for use with `at` on code that never returns."""
-        self._cpu.interrupted = True
+        self._cpu.interrupted = self._cpu.deadline_ns != NEVER_NS  # an idle REPL ignores it
 
     # Time
 

@@ -8,6 +8,7 @@ from typing import Protocol
 US = 1_000
 MS = 1_000_000
 LONG_AGO = -(10**18)
+NEVER_NS = 10**30
 
 
 class TimeSource(Protocol):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..clock import MS, US
+from ..clock import MS, NEVER_NS, US
 from .base import CODE_MASK
 from .latched import LatchedChip
 
@@ -17,7 +17,6 @@ _FIRST_ATTEMPT_NS = 5 * MS
 _ATTEMPTS = 10
 _ATTEMPT_GAP_NS = 1 * MS
 _DOWNLOAD_NS = 10 * MS
-_NEVER_NS = 10**30
 
 
 class BUF12840(LatchedChip):
@@ -93,7 +92,7 @@ class BUF12840(LatchedChip):
 
     def _begin_autoread(self, announced: bool) -> None:
         self._announced = announced
-        self._ready_ns = _NEVER_NS
+        self._ready_ns = NEVER_NS
         self._after(_FIRST_ATTEMPT_NS, lambda: self._attempt(_ATTEMPTS))
 
     def _attempt(self, attempts_left: int) -> None:

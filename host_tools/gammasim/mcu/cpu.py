@@ -5,12 +5,11 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from ..clock import US, Clock
+from ..clock import NEVER_NS, US, Clock
 from ..records import Hang, Violation
 from .ports import Port
 
 CALL_NS = 1 * US
-NEVER_NS = 10**30
 _QUEUE_DEPTH = 8
 
 Handler = Callable[[Any], object]

@@ -1,17 +1,18 @@
 """The pins as wires: who drives each one, and who is listening."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ..bus import Bus
-from ..records import Log
+from ..records import BusTimeout, Log
 from .cpu import Cpu
 
 Mode = Literal["IN", "OUT", "OPEN_DRAIN", "I2C", None]
 
 
-@dataclass
+@dataclass(eq=False)
 class Pad:
     """The first of these that is set gives the level: our output, `driven`, `pulled`, `pull`."""
 
@@ -77,9 +78,11 @@ class Gpio:
         for pad in pads:
             if pad is self.sda or pad is self.scl:
                 self._tell_bus(pad)
+            # An output always speaks, since a chip with a loaded state may have another level.
+            if pad.mode == "OUT" or pad in changed:
+                for listener in pad.listeners:
+                    listener()
         for pad in changed:
-            for listener in pad.listeners:
-                listener()
             if pad.on_edge is not None:
                 pad.on_edge(pad.level)
 
@@ -91,7 +94,5 @@ class Gpio:
 
     def _tell_bus(self, pad: Pad) -> None:
         let_go = pad.output != 0 and pad.driven != 0
-        if pad is self.sda:
-            self._lines.set_sda(let_go)
-        else:
-            self._lines.set_scl(let_go)
+        with suppress(BusTimeout):  # a GPIO has no time-out to report
+            (self._lines.set_sda if pad is self.sda else self._lines.set_scl)(let_go)

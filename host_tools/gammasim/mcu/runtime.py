@@ -5,10 +5,10 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from ..bus import Bus
-from ..clock import MS, Clock
+from ..clock import MS, NEVER_NS, Clock
 from ..records import Hang, PowerCut
 from . import modules
-from .cpu import NEVER_NS, Cpu, Reset
+from .cpu import Cpu, Reset
 from .filesystem import FileSystem
 from .flash import Flash
 from .gpio import Gpio
@@ -162,7 +162,8 @@ class Runtime:
             return causes["HARD_RESET" if plain else "WDT_RESET"]
 
         rates = [port.cpu_hz]
-        pin = own(Pin, **port.pin_constants)
+        rp2_only = {"high": Pin.on, "low": Pin.off} if port.name == "rp2" else {}
+        pin = own(Pin, **port.pin_constants, **rp2_only)
         i2c: dict[str, Any] = {"_bus": self._bus, "_pin": pin, "_in_flight": []}
         return modules.module(
             "machine",
