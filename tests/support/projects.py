@@ -1,12 +1,15 @@
 """Project folders for tests."""
 
+import os
 from pathlib import Path
 
+import pytest
 import tomlkit
 
 from gammabuf.analog import Scale
 from gammactl.curves import write_curves
-from gammactl.project import keys
+from gammactl.errors import InputError
+from gammactl.project import keys, load_project
 from gammactl.project.starter import starter_curves
 
 
@@ -54,3 +57,10 @@ def _chip(directory, number, chip):
 
 def _without_none(table):
     return {key: value for key, value in table.items() if value is not None}
+
+
+def refusal(directory):
+    """The message with which a project is refused, with paths relative to its folder."""
+    with pytest.raises(InputError) as caught:
+        load_project(directory)
+    return str(caught.value).replace(f"{directory}{os.sep}", "")

@@ -35,15 +35,21 @@ def takes_key(part: str, key: str) -> bool:
 
 def read_chip(section: Section, directory: Path) -> Chip:
     part = _read_part(section)
+    scale = _read_scale(section, part)
+    path = directory / section.text("curves")
+    if not path.is_file():
+        raise section.error("curves", f"there is no file {path}.")
+    return build_chip(section, path, read_curves(path, part, scale))
+
+
+def build_chip(section: Section, path: Path, curves: Curves) -> Chip:
+    """The chip of a section, with `curves` as read from `path`."""
+    part = _read_part(section)
     address = section.integer("address", 0, None, 0x74)
     if address not in (0x74, 0x75):
         raise section.error("address", "expected 0x74 (A0 low) or 0x75 (A0 high), as 7 bits.")
     scale = _read_scale(section, part)
     roles = _read_roles(section, part)
-    path = directory / section.text("curves")
-    if not path.is_file():
-        raise section.error("curves", f"there is no file {path}.")
-    curves = read_curves(path, part, scale)
     first = next(iter(curves.values()))
     ladder = find_ladder(PARTS[part].channels, roles, first)
     return Chip(
@@ -152,8 +158,8 @@ def _read_vcom_limits(section: Section) -> tuple[int, int] | None:
 
 
 def _read_vcom_gain(section: Section) -> int | str:
-    gain: int | str = section.choice("vcom_gain", BUF08630.gains, None)
-    return gain
+    gain = section.choice("vcom_gain", BUF08630.gains, None)
+    return gain if isinstance(gain, int) else str(gain)
 
 
 def _read_eeprom(section: Section) -> Eeprom:

@@ -1,0 +1,120 @@
+"""gammactl check"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gammactl import console
+from gammactl.errors import InputError
+from gammactl.mcus import MCUS
+from gammactl.options import Directory, Json
+from gammactl.project import Chip, Project, load_project
+from gammactl.tomlfile import listed, shown, suggestion
+
+_MOST_CURVES_SHOWN = 4
+
+
+def command(
+    directory: Directory = Path(),
+    curve: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Show only this curve; may be repeated."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Check a project, and show its codes and volts. Needs no board.
+
+    Of more than four curves, the two banks and the range of all are shown.
+    """
+    project = load_project(directory)
+    known = [name for chip in project.chips for name in chip.curves]
+    for name in curve or ():
+        if name not in known:
+            raise InputError(f"the project has no curve {shown(name)}.{suggestion(name, known)}")
+    if json:
+        console.show_json(_report(project, curve))
+    else:
+        _show_board(project)
+        for chip in project.chips:
+            _show_chip(chip, curve)
+        console.show("")
+    for warning in project.warnings:
+        console.warn(warning)
+    if not json:
+        count = len(project.warnings)
+        console.show(f"OK, with {count} warning{'s' * (count > 1)}." if count else "OK.")
+
+
+def _picked(chip: Chip, wanted: Sequence[str] | None) -> list[str]:
+    return [name for name in dict.fromkeys(wanted or chip.curves) if name in chip.curves]
+
+
+def _report(project: Project, wanted: Sequence[str] | None) -> dict[str, Any]:
+    return {
+        "board": project.board.name,
+        "role": project.role,
+        "speed": project.speed,
+        "pins": project.pins,
+        "chips": [_chip_report(chip, _picked(chip, wanted)) for chip in project.chips],
+        "warnings": project.warnings,
+    }
+
+
+def _chip_report(chip: Chip, names: Sequence[str]) -> dict[str, Any]:
+    curves = {name: dict(zip(chip.channels, chip.curves[name], strict=True)) for name in names}
+    return {
+        "part": chip.part,
+        "address": chip.address,
+        "banks": chip.banks,
+        "roles": dict(zip(chip.channels, chip.roles, strict=True)),
+        "pairs": [[chip.channels[index] for index in pair] for pair in chip.pairs],
+        "curves": curves,
+        "volts": {
+            name: {channel: round(chip.scale.volts(code), 4) for channel, code in codes.items()}
+            for name, codes in curves.items()
+        },
+    }
+
+
+def _show_board(project: Project) -> None:
+    pin_name = MCUS[project.board.mcu].pin_name
+    pins = ", ".join(f"{signal} {pin_name(gpio)}" for signal, gpio in project.pins.items())
+    console.show(f"{project.role} on {project.board.name}, bus at {project.speed // 1000} kHz")
+    console.show(pins)
+
+
+def _show_chip(chip: Chip, wanted: Sequence[str] | None) -> None:
+    scale = chip.scale
+    supplies = {"VS": scale.vs, "REFH": scale.refh, "REFL": scale.refl, "VSH": scale.vsh}
+    rails = ", ".join(f"{name} {volts:g} V" for name, volts in supplies.items() if volts)
+    source = " from OTP" if chip.bank_source == "otp" else ""
+    console.show(f"\n{chip}: {rails}; banks {listed(map(shown, chip.banks))}{source}")
+
+    abridged = not wanted and len(chip.curves) > _MOST_CURVES_SHOWN
+    shown_curves = [
+        (name, chip.curves[name]) for name in _picked(chip, chip.banks if abridged else wanted)
+    ]
+    if abridged:
+        by_channel = list(zip(*chip.curves.values(), strict=True))
+        shown_curves.append(("(lowest)", tuple(map(min, by_channel))))
+        shown_curves.append(("(highest)", tuple(map(max, by_channel))))
+    partners = dict(chip.pairs) | {lower: upper for upper, lower in chip.pairs}
+    rows = [
+        [
+            channel,
+            f"with {chip.channels[partners[index]]}" if index in partners else _role(chip, index),
+            *(f"{codes[index]} {scale.volts(codes[index]):6.3f} V" for _, codes in shown_curves),
+        ]
+        for index, channel in enumerate(chip.channels)
+    ]
+    console.show(console.table(["channel", "use", *(name for name, _ in shown_curves)], rows))
+    if abridged:
+        console.show(
+            f"Lowest and highest of {len(chip.curves)} curves. --curve NAME shows one, --json all."
+        )
+
+
+def _role(chip: Chip, index: int) -> str:
+    return "unpaired" if chip.roles[index] == "gamma" else chip.roles[index]

@@ -1,0 +1,79 @@
+"""gammactl init"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gammabuf.parts import PARTS
+from gammactl import console
+from gammactl.options import Directory, Json
+from gammactl.project.create import Created, create_project
+from gammactl.project.model import PROJECT_FILE
+from gammactl.tomlfile import listed, shown
+
+
+def _volts(meaning: str) -> Any:
+    return typer.Option(metavar="VOLTS", help=meaning)
+
+
+def command(
+    chip: Annotated[str, typer.Option(metavar="PART", help=f"{listed(PARTS, 'or')}.")],
+    board: Annotated[
+        str, typer.Option(metavar="NAME", help="pico, esp32, esp32-s3, or your own board file.")
+    ],
+    directory: Directory = Path(),
+    role: Annotated[
+        str, typer.Option("--role", metavar="ROLE", help="loader, companion or dongle.")
+    ] = "loader",
+    curves: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your curves, to copy in. Else synthetic ones are made."),
+    ] = None,
+    vs: Annotated[float | None, _volts("The analog supply.")] = None,
+    refh: Annotated[float | None, _volts("The upper reference (BUF20800).")] = None,
+    refl: Annotated[float | None, _volts("The lower reference (BUF20800).")] = None,
+    vsh: Annotated[float | None, _volts("The half supply (BUF08630), if not half of VS.")] = None,
+    json: Json = False,
+) -> None:
+    """Start a project: a commented gamma.toml and a curves file. Overwrites nothing.
+
+    Supplies that are not given are written as placeholders. Curves in volts need the real ones.
+    """
+    supplies = {"vs": vs, "refh": refh, "refl": refl, "vsh": vsh}
+    given = {key: volts for key, volts in supplies.items() if volts is not None}
+    created = create_project(directory, chip, board, role, curves, given)
+    if json:
+        console.show_json(
+            {
+                "files": [str(path) for path in created.files],
+                "placeholders": created.placeholders,
+                "unused": created.found_unused,
+            }
+        )
+    else:
+        _describe(created, synthetic=curves is None)
+    for warning in created.project.warnings:
+        console.warn(warning)
+    if created.placeholders:
+        written = listed(f"{key} = {volts:g}" for key, volts in created.placeholders.items())
+        console.warn(
+            f"the supply voltages are placeholders ({written}). Put your board's into "
+            f"{directory / PROJECT_FILE}: every figure in volts depends on them."
+        )
+
+
+def _describe(created: Created, synthetic: bool) -> None:
+    project = created.project
+    chip = project.chip()
+    console.show(f"Wrote {listed(map(str, created.files))}.")
+    console.show(f"A {project.role} on {project.board.name} for the {chip}.")
+    names = listed(map(shown, chip.curves))
+    if synthetic:
+        console.show(f"The curves {names} are synthetic: replace them with your panel's.")
+    else:
+        console.show(f"Curves: {names}.")
+    if created.found_unused:
+        channels = listed(created.found_unused, most=len(chip.channels))
+        console.show(f"Marked as unused, being 0 in every curve: {channels}.")
+    console.show("Next, in that folder: `gammactl check`, then `gammactl deploy` (or with --sim).")

@@ -1,0 +1,184 @@
+"""Starting a project folder: all of it or none, and never over a file that is there."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gammabuf.analog import Scale
+from gammabuf.parts import PARTS
+from gammactl.boards import board_names, find_board, read_board
+from gammactl.curves import read_curves, write_curves
+from gammactl.errors import InputError
+from gammactl.files import write_atomically
+from gammactl.project.chips import SUPPLY_KEYS, build_chip
+from gammactl.project.curve_checks import check_curves
+from gammactl.project.keys import CHANNEL_ROLES
+from gammactl.project.loader import load_project
+from gammactl.project.model import PROJECT_FILE, ROLES, Curves, Project, part_name
+from gammactl.project.starter import starter_curves
+from gammactl.project.template import Placeholder, render_project
+from gammactl.project.wiring import Wiring
+from gammactl.sheets.text import read_bytes
+from gammactl.tomlfile import listed, parse_toml, shown
+
+_PLACEHOLDER_VS = 18.0  # within every part's range
+_REFERENCE_MARGIN = 0.2
+_IGNORED = b"# The state of `gammactl --sim`.\n.gammasim/\n"
+
+
+@dataclass(frozen=True)
+class Created:
+    project: Project
+    files: tuple[Path, ...]
+    placeholders: dict[str, float]  # supplies that were not given, and what stands for them
+    found_unused: tuple[str, ...]  # channels marked unused because they are 0 in every curve
+
+
+def create_project(
+    directory: Path,
+    part: str,
+    board: str,
+    role: str = "loader",
+    curves: Path | Curves | None = None,
+    settings: Mapping[str, Any] | None = None,
+    pins: Mapping[str, int | bool] | None = None,
+) -> Created:
+    """Write a project that passes `check`, or raise InputError and leave nothing behind.
+
+    `curves` is a file to copy, or codes by name, or None for synthetic ones. `settings` are keys
+    of [[chip]], such as vs, address, banks or vcom_limits; `pins` those of [pins].
+    """
+    part, settings = part_name(part), dict(settings or {})
+    if role.lower() not in ROLES:
+        raise InputError(f"unknown role {shown(role)}. Give {listed(ROLES, 'or')}.")
+    board_path = find_board(board, Path())
+    board_file = read_board(board_path)
+    supplies = _supplies(part, settings)
+    placeholders = {key: float(v) for key, v in supplies.items() if isinstance(v, Placeholder)}
+    codes = _codes(curves, part, supplies, placeholders)
+    idle = () if any(role in settings for role in CHANNEL_ROLES) else _idle_channels(part, codes)
+
+    contents: dict[str, bytes | Curves] = {}
+    if board.strip().lower() in board_names():
+        board = board_file.name
+    else:
+        board = _adopt(board_path, directory, "board.toml", contents)
+    if isinstance(curves, Path):
+        suffix = curves.suffix.lower() if curves.suffix[1:].isalnum() else ".csv"
+        curves_name = _adopt(curves, directory, f"curves{suffix}", contents)
+    else:
+        curves_name = "curves.csv"
+        contents[curves_name] = codes
+    chip = {"part": part, "address": 0x74, **supplies, "curves": curves_name, **settings}
+    if idle:
+        chip["unused"] = idle
+    note = "SYNTHETIC, made by formula: replace them with your panel's" if curves is None else ""
+    top = {"board": board, "role": role.lower()}
+    text = render_project(top, chip, pins or {}, board_file, codes, note)
+    # Checked before anything is copied, so that an error names the user's own file.
+    origin = curves if isinstance(curves, Path) else directory / curves_name
+    top_section = parse_toml(text, directory / PROJECT_FILE)
+    checked = build_chip(top_section.sections("chip")[0], origin, codes)
+    check_curves(checked)
+    Wiring(board_file, top_section.section("pins"), top["role"], [checked])
+
+    if not os.path.lexists(directory / ".gitignore"):
+        contents[".gitignore"] = _IGNORED
+    contents[PROJECT_FILE] = text.encode()
+    project = _write(directory, part, contents)
+    return Created(project, tuple(directory / name for name in contents), placeholders, idle)
+
+
+def _supplies(part: str, settings: Mapping[str, Any]) -> dict[str, float]:
+    supplies: dict[str, float] = {"vs": Placeholder(_PLACEHOLDER_VS)}
+    if part == "BUF20800":
+        vs = settings.get("vs", _PLACEHOLDER_VS)
+        supplies["refh"] = Placeholder(round(vs - _REFERENCE_MARGIN, 6))
+        supplies["refl"] = Placeholder(_REFERENCE_MARGIN)
+    return supplies | {key: settings[key] for key in SUPPLY_KEYS if key in settings}
+
+
+class _GuessedScale(Scale):
+    """Volts turned into codes by a guessed supply would be a silent misread."""
+
+    missing: tuple[str, ...] = ()
+
+    def code(self, volts: float) -> int:
+        options = listed(f"--{key}" for key in self.missing)
+        raise InputError(f"a value in volts needs the real supplies. Give {options}.")
+
+
+def _codes(
+    curves: Path | Curves | None,
+    part: str,
+    supplies: Mapping[str, float],
+    placeholders: Mapping[str, float],
+) -> Curves:
+    try:
+        scale = Scale(part, **supplies)
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
+    if curves is None:
+        return starter_curves(part, scale)
+    if not isinstance(curves, Path):
+        return curves
+    # A BUF20800's codes depend on its references alone.
+    if missing := tuple(key for key in placeholders if key != "vs" or part != "BUF20800"):
+        scale = _GuessedScale(part, **supplies)
+        scale.missing = missing
+    return read_curves(curves, part, scale)
+
+
+def _idle_channels(part: str, curves: Curves) -> tuple[str, ...]:
+    by_channel = zip(PARTS[part].channels, zip(*curves.values(), strict=True), strict=True)
+    return tuple(channel for channel, codes in by_channel if not any(codes))
+
+
+def _adopt(source: Path, directory: Path, name: str, contents: dict[str, bytes | Curves]) -> str:
+    """A user's file's name in the project. It is copied unless it lies there already."""
+    if source.resolve().parent == directory.resolve() and source.resolve().name.isprintable():
+        return source.resolve().name
+    contents[name] = read_bytes(source)
+    return name
+
+
+def _write(directory: Path, part: str, contents: Mapping[str, bytes | Curves]) -> Project:
+    if directory.exists() and not directory.is_dir():
+        raise InputError(f"{directory} is a file. Name a folder.")
+    if taken := [name for name in contents if os.path.lexists(directory / name)]:
+        raise InputError(
+            f"{directory} already has {listed(taken)}, and nothing is overwritten. "
+            "Name another folder."
+        )
+    with ExitStack() as undo:
+        try:
+            for folder in _missing_folders(directory):
+                folder.mkdir()
+                undo.callback(_remove, folder)
+            for name, content in contents.items():
+                (directory / name).touch(exist_ok=False)
+                undo.callback(_remove, directory / name)
+                if isinstance(content, bytes):
+                    write_atomically(directory / name, content)
+                else:
+                    write_curves(directory / name, part, content)
+        except OSError as error:
+            raise InputError(f"cannot create {error.filename}: {error.strerror}.") from error
+        project = load_project(directory)
+        undo.pop_all()
+    return project
+
+
+def _missing_folders(directory: Path) -> Iterator[Path]:
+    return (folder for folder in (*reversed(directory.parents), directory) if not folder.exists())
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir():
+            path.rmdir()
+        else:
+            path.unlink()
