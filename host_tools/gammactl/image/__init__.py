@@ -1,0 +1,1 @@
+"""Flash images: a project's firmware and table as one file to put on a board."""
