@@ -1,0 +1,118 @@
+"""Playing frames with a new curve on each, and judging them from the chip's side."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench._plain import one_write_a_channel
+from bench._rig import VSYNC, Rig, companion, curve, from_files, from_image
+
+HZ = 240
+_BLANKING_NS = 300_000
+_WARM_UP = 4  # frames
+
+# It prints the heap that the frames took, which means something only without garbage.
+_APPLICATION = """
+import gc
+from machine import idle
+
+def garbage():
+    return [str(number) for number in range(8)]
+
+def play(count, between):
+    level = 0
+    seen = frames()
+    last = seen + count
+    while seen < last:
+        between()
+        if frames() != seen:
+            seen = frames()
+            level = (level + 101) & 255
+            set_level(level)
+
+def main(count, between):
+    gc.collect()
+    if between is idle:
+        gc.disable()
+    before = gc.mem_alloc()
+    play(count, between)
+    print(gc.mem_alloc() - before)
+"""
+
+_OURS = """
+from gammabuf import app
+updater = app.role.updater
+set_level = app.role.set_level
+def frames():
+    return updater.frames
+"""
+
+_CONVENTIONAL = """
+count = 0
+wanted = curves[0]
+def on_vsync(_):
+    global count
+    load(wanted)
+    count += 1
+def set_level(level):
+    global wanted
+    wanted = curves[level >> 4]
+def frames():
+    return count
+Pin(2, Pin.IN).irq(on_vsync, Pin.IRQ_RISING)
+"""
+
+
+@dataclass(frozen=True)
+class Played:
+    latencies_us: list[float]  # from the edge to the last change, in each frame that had one
+    torn: int  # frames in which an output moved during the picture, or that showed a mixture
+    missed: int  # frames that showed no new curve
+    heap_bytes: int
+
+
+def play_ours(uf2: Path, part: str, frames: int, *, garbage: bool, **settings: object) -> Played:
+    rig = from_image(uf2, part, **companion(HZ), **settings)
+    return _play(rig, part, _OURS, frames, garbage)
+
+
+def play_conventional(uf2: Path, part: str, frames: int, *, garbage: bool) -> Played:
+    """A scheduled handler that makes one write for each channel."""
+    curves = [curve(part, number) for number in range(16)]
+    source = f"{one_write_a_channel(part)}curves = {curves}{_CONVENTIONAL}"
+    return _play(from_files(uf2, part), part, source, frames, garbage)
+
+
+def _play(rig: Rig, part: str, source: str, frames: int, garbage: bool) -> Played:
+    pico = rig.pico
+    pico.exec(source + _APPLICATION)
+    vsync = pico.vsync(VSYNC, hz=HZ, blanking_us=_BLANKING_NS / 1000)
+    pico.start(f"main({frames + 2 * _WARM_UP}, {'garbage' if garbage else 'idle'})")
+    heap_bytes = int(pico.finish(timeout_ms=3000 * (frames + 100) / HZ))
+    rig.require_no_violations()
+    edges = vsync.edges[_WARM_UP : _WARM_UP + frames + 1]
+    return Played(*judge(part, edges, rig.chip.history), heap_bytes)
+
+
+def judge(
+    part: str, edges: list[int], history: list[tuple[int, tuple[int, ...]]]
+) -> tuple[list[float], int, int]:
+    """Latencies, torn frames and missed frames, for the frames between `edges`."""
+    changes: list[list[tuple[int, tuple[int, ...]]]] = [[] for _ in edges[1:]]
+    for at, outputs in history:
+        frame = bisect_right(edges, at) - 1
+        if 0 <= frame < len(changes):
+            changes[frame].append((at - edges[frame], outputs))
+    lasts = [frame[-1] for frame in changes if frame]
+    torn = sum(after > _BLANKING_NS or not _is_whole(part, outputs) for after, outputs in lasts)
+    return [after / 1000 for after, _ in lasts], torn, len(changes) - len(lasts)
+
+
+def _is_whole(part: str, outputs: tuple[int, ...]) -> bool:
+    """In any blend of the rig's curves, all gamma channels are equally far from curve 0."""
+    moved = [
+        abs(code - first)
+        for code, first, second in zip(outputs, curve(part, 0), curve(part, 1), strict=True)
+        if first != second
+    ]
+    return max(moved) - min(moved) <= 1

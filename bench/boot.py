@@ -1,0 +1,68 @@
+"""From reset to a whole, right curve, with the chip powered at the same moment."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from bench import Row, at_most
+from bench._plain import one_write_a_channel
+from bench._rig import Rig, curve, from_files, from_image
+from gammabuf.parts import PARTS
+
+_TARGET_MS = 15
+_BUF12840_WAIT_MS = 15  # after power-up, with EN low
+_GIVE_UP_MS = 5000
+
+
+def _time_to_curve_ms(rig: Rig, part: str) -> float:
+    wanted = curve(part, 0)
+    while rig.chip.outputs != wanted:
+        if rig.pico.clock.now_ns > _GIVE_UP_MS * 1e6:
+            raise AssertionError(f"the {part} was never loaded: {rig.pico.output}")
+        rig.pico.run(ms=1)
+    rig.require_no_violations()
+    return float(next(at for at, outputs in rig.chip.history if outputs == wanted)) / 1e6
+
+
+def _time_to_repl_ms(rig: Rig) -> float:
+    rig.pico.exec("")
+    return rig.pico.clock.now_ns / 1e6
+
+
+def _plain(uf2: Path, part: str, curves: int) -> Rig:
+    """A boot.py that takes its curve from a JSON file."""
+    source = one_write_a_channel(part)
+    if part == "BUF12840":
+        source += f"import time\nwhile time.ticks_ms() < {_BUF12840_WAIT_MS}: pass\n"
+    source += "import json\nload(json.load(open('curves.json'))['c0'])\n"
+    table = json.dumps({f"c{number}": curve(part, number) for number in range(curves)})
+    return from_files(uf2, part, {"boot.py": source.encode(), "curves.json": table.encode()})
+
+
+def run(uf2: Path) -> Iterator[Row]:
+    for part in PARTS:
+        yield at_most(
+            f"{part}, loader",
+            _time_to_curve_ms(from_image(uf2, part), part),
+            _BUF12840_WAIT_MS + 3 if part == "BUF12840" else _TARGET_MS,
+            "ms",
+            _time_to_curve_ms(_plain(uf2, part, 2), part),
+        )
+    part = "BUF20800"
+    for curves in (2, 16, 200):
+        ours = from_image(uf2, part, curves=curves, role="companion")
+        plain = _plain(uf2, part, curves)
+        yield at_most(
+            f"{part}, companion, {curves} curves",
+            _time_to_curve_ms(ours, part),
+            _TARGET_MS,
+            "ms",
+            _time_to_curve_ms(plain, part),
+        )
+        yield at_most(
+            "  until it runs and the REPL answers",
+            _time_to_repl_ms(ours),
+            None,
+            "ms",
+            _time_to_repl_ms(plain),
+        )
