@@ -25,7 +25,11 @@ def bring_up() -> "tuple[Board | None, Any, str | None]":
     board = Board(table, settings)
     build.add_supplies(board, settings)
     if settings["role"] == "dongle":
-        return board, None, "this firmware has no dongle role"
+        from gammabuf.roles.dongle.build import make_dongle
+
+        dongle = make_dongle(board, settings)
+        dongle.start()
+        return board, dongle, None
 
     if not autoread.loaded:
         # A restart in the middle of a read leaves the chip holding SDA.

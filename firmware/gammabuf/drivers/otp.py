@@ -1,7 +1,11 @@
-"""The parts with OTP memory: their volatile side. Nothing here can burn a word."""
+"""The parts with OTP memory: their volatile side. Burning is in gammabuf.storage."""
 
 from gammabuf._port import const, sleep_us
 from gammabuf.drivers.base import GammaBuffer
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from gammabuf._types import Codes
 
 _GAIN = const(0x1C)
 _HIGH_LIMIT = const(0x1E)
@@ -19,11 +23,11 @@ _BKSEL_STEADY_US = const(1000)
 
 class OtpBuffer(GammaBuffer):
     channels = ("OUT1", "OUT2", "OUT3", "OUT4", "OUT5", "OUT6", "OUT7", "OUT8", "VCOM")
+    has_ld = False
     has_bksel = True
     has_otp = True
     gains: "tuple[int | str, ...]" = ()
     ready_us = 1200
-    _run = 8
     _beyond = 0x12
 
     def read_die_id(self) -> int:
@@ -49,7 +53,7 @@ class OtpBuffer(GammaBuffer):
             self._torn = 0
             self._staged = False
         else:
-            self._require_whole(0)
+            self._require_whole()
             self._point(pointer)
             sleep_us(_ACQUIRE_ONE_US)
             if self._staged:
@@ -68,16 +72,30 @@ class OtpBuffer(GammaBuffer):
             self._torn = 0
             self._staged = False
 
+    def burn(
+        self,
+        codes: "Codes",
+        bank: "int | None" = None,
+        *,
+        vcom_limits: "tuple[int, int] | None" = None,
+        vcom_gain: "int | str | None" = None,
+        last_burn: bool = False,
+    ) -> "list[str]":
+        """Store a curve for good. Burns only the words that differ, and returns their names."""
+        from gammabuf.storage.burn import burn_curve
+
+        return burn_curve(self, codes, bank, vcom_limits, vcom_gain, last_burn)
+
     def read_vcom_limits(self) -> "tuple[int, int]":
         """(low, high)."""
         return self._read_word(_LOW_LIMIT) & 0x3FF, self._read_word(_HIGH_LIMIT) & 0x3FF
 
     def set_vcom_limits(self, low: int, high: int) -> None:
         """Clamp VCOM, at once. It then reads back clamped too."""
-        if self._checked(low) > self._checked(high):
+        if self._checked(low, 1023) > self._checked(high, 1023):
             raise ValueError("the chip ignores limits with high below low")
         self._require_part()
-        self._require_whole(0)
+        self._require_whole()
         self._stage_word(_HIGH_LIMIT, high)
         self._latch_word(_LOW_LIMIT, low)
 

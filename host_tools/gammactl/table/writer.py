@@ -60,6 +60,7 @@ def _settings(project: Project, names: list[str], name_size: int) -> dict[str, A
         "vsync": _pick(project.vsync, "edge", "delay_us", "blanking_us"),
         "uart": {"id": project.board.uart, "baud": project.uart.baud},
         "watchdog_ms": project.watchdog_ms,
+        "dongle": _pick(project.dongle, "store", "hold_ms", "capture"),
         "dynamic": dynamic
         and {
             "levels": [[level, names.index(name)] for level, name in dynamic.levels or ()],

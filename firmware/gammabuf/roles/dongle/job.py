@@ -1,0 +1,99 @@
+"""What the dongle puts on one kind of chip."""
+
+from binascii import hexlify, unhexlify
+
+from gammabuf._port import sleep_us
+from gammabuf.storage import VerifyError, _error, ram, words
+from gammabuf.storage.target import Kept
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from gammabuf.storage.target import Target
+
+
+class Job:
+    """`registers` is what ram.write takes. `memory` has an entry for each bank, or is None:
+    values for OTP (None leaves the bank alone), or an EEPROM's bytes in hexadecimal.
+    """
+
+    def __init__(
+        self, target: "Target", name: str, registers: "list[Any]", memory: "list[Any] | None"
+    ) -> None:
+        self.target = target
+        self.name = name
+        self.registers = registers
+        self.memory = memory
+
+    def load(self) -> None:
+        driver = self.target.driver
+        # A chip that has just been powered may yet load its own memory over ours.
+        sleep_us(getattr(driver, "autoread_us", driver.ready_us))
+        driver._require_part()
+        ram.write(driver, self.registers)
+        self.verify()
+
+    def verify(self) -> None:
+        ram.verify(self.target.driver, self.registers)
+
+    def store(self, back_up: "Callable[[str], None]") -> str:
+        """Burn, or write the EEPROM, after giving `back_up` the old contents. Says what it did."""
+        assert self.memory
+        if self.target.layout:
+            return "%d bytes written" % self._program(self.memory, back_up)
+        from gammabuf.storage.burn import burn
+
+        def approve(stored: "list[Any]") -> None:
+            held = [(bank, stored[bank][0]) for bank in (0, 1) if stored[bank]]
+            back_up("; ".join("bank %d held %s" % (n, " ".join(map(str, v))) for n, v in held))
+
+        burned, after = burn(self.target, self.memory, approve, flag="gammactl burn --last-burn")
+        left = min(min(bank[1]) for bank in after if bank)
+        return "%d words burned, at least %d burns left" % (len(burned), left)
+
+    def capture(self) -> "Job":
+        """The job that makes other chips like this one."""
+        copy = self._read()
+        if copy != self._read():
+            raise _error(VerifyError, "the chip reads differently each time")
+        return Job(self.target, "captured", copy[0], copy[1])
+
+    def _read(self) -> "list[Any]":
+        target = self.target
+        driver = target.driver
+        memory: "list[Any] | None" = None
+        if driver.has_otp:
+            from gammabuf.storage import otp
+
+            with Kept(target):
+                stored = otp.read(target)
+            # Copying a bank that was never used would only spend burns.
+            blank = list(words.BLANK[: len(words.names(driver))])
+            memory = [
+                words.for_copy(driver, bank[0]) if bank and bank[0] != blank else None
+                for bank in stored
+            ]
+        elif target.layout:
+            from gammabuf.storage.eeprom import Eeprom
+
+            head = Eeprom(driver.i2c, target.layout).read_head()
+            memory = [hexlify(bank).decode() for bank in target.layout.banks(head)]
+        registers = [words.for_copy(driver, values) for values in ram.read(driver)]
+        return [registers, memory if memory and any(memory) else None]
+
+    def _program(self, banks: "list[str]", back_up: "Callable[[str], None]") -> int:
+        from gammabuf.storage.program import program
+
+        layout = self.target.layout
+        assert layout
+
+        def change(old: bytes) -> bytes:
+            new = layout.with_banks(old, [unhexlify(bank) for bank in banks])
+            if new != old:
+                start, end = layout.pages
+                back_up("from byte %d held %s" % (start, hexlify(old[start:end]).decode()))
+            return new
+
+        return program(self.target, change)

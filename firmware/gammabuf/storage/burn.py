@@ -1,0 +1,193 @@
+"""Burning OTP. This is the only code that makes a word whose top bits are 01."""
+
+import sys
+
+from gammabuf._port import const, micropython, sleep_us, ticks_diff, ticks_us
+from gammabuf.storage import RefusedError, VerifyError, _error, _reason, otp, plan, ram, words
+from gammabuf.storage.target import Kept, Target
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from gammabuf.storage.words import Values
+
+_BURN = const(0x40)
+_SILENCE_US = const(300)  # 250 ("Write: Nonvolatile Memory for the DAC Register"), and a margin
+_SUPPLIES_SETTLE_US = const(50_000)
+
+_SUPPLY_OFF = "the analog supply is probably off; a burn needs VS at 9 to 20 V"
+_BAD_BURN = "the analog supply may have sagged, or the memory is worn"
+
+
+def burn(
+    target: Target,
+    wanted: "Values",
+    approve: "Callable[[list[Any]], None]",
+    last_burn: bool = False,
+    flag: str = "last_burn=True",
+) -> "tuple[list[str], list[Any]]":
+    """Burn the words that differ. Returns their names, and what the banks hold afterwards.
+
+    `approve` is given what the banks hold, before the first burn, and raises to forbid it.
+    The caller has the bus to itself.
+    """
+    job = _Job(target, wanted)
+    try:
+        with Kept(target):
+            stored = otp.read(target)
+            steps = plan.steps(target.driver, stored, wanted)
+            plan.require_burns(target.driver, stored, steps, last_burn, flag)
+            if steps:
+                approve(stored)
+                stored = job.run(stored, steps)
+    except OSError as error:
+        if isinstance(error, RefusedError) and not job.changes:
+            raise
+        # A refusal would promise that nothing has changed.
+        kind = VerifyError if isinstance(error, VerifyError) else OSError
+        raise _error(kind, "%s. %s" % (_reason(error), job.account()))
+    return [plan.name(target.driver, step) for step in steps], stored
+
+
+def burn_curve(
+    driver: "Any",
+    codes: "Values",
+    bank: "int | None",
+    limits: "Values | None",
+    gain: "int | str | None",
+    last_burn: bool,
+) -> "list[str]":
+    """`OtpBuffer.burn`."""
+    if bank not in ((0, 1) if driver.bksel else (None,)):
+        raise ValueError("bank is 0 or 1 with the bksel pin, and None where BKSEL is strapped")
+    wanted: "list[Any]" = [None, None]
+    wanted[bank or 0] = words.of_curve(driver, codes, limits, gain)
+    role = getattr(sys.modules.get("gammabuf.app"), "role", None)
+    if role:
+        role.pause()
+    # A handler that uses this driver meanwhile gets an error, and cannot move the chip's pointer.
+    bus, driver.i2c = driver.i2c, _Taken()
+    try:
+        own = type(driver)(bus, driver.address, None, driver.bksel)
+        burned = burn(Target(own), wanted, lambda stored: None, last_burn)[0]
+    finally:
+        driver.i2c = bus
+        if role:
+            role.resume(True)
+    return [name.split()[-1] for name in burned]
+
+
+class _Taken:
+    _error = OSError(16)  # EBUSY; made now, because a hard interrupt cannot
+
+    def writeto(self, address: int, data: object) -> int:
+        raise self._error
+
+    readfrom_into = writeto
+
+
+class _Job:
+    def __init__(self, target: Target, wanted: "Values") -> None:
+        self.changes: "list[str]" = []
+        self._target = target
+        self._driver = target.driver
+        self._wanted = wanted
+        self._in_doubt = ""  # a word that was sent, and has not been read since
+
+    def account(self) -> str:
+        text = "Changed: " + ", ".join(self.changes) if self.changes else "No word changed"
+        if self._in_doubt:
+            text += "; except perhaps %s, which could not be read" % self._in_doubt
+        return text + ". Nothing was retried: a second run burns only what still differs"
+
+    def run(self, stored: "Values", steps: "list[tuple[int, int]]") -> "list[Any]":
+        target = self._target
+        goal = [
+            held and words.merged(held[0], new or held[0])
+            for held, new in zip(stored, self._wanted)
+        ]
+        supplies = target.board and target.board.supplies
+        switch = supplies and not supplies.on
+        try:
+            for bank, index in steps:
+                otp.select(target, bank)
+                if switch and not supplies.on:
+                    # A panel that comes up with the supplies should meet the right curve.
+                    ram.write(self._driver, [goal[bank]])
+                    supplies.up()
+                    sleep_us(_SUPPLIES_SETTLE_US)
+                values, left = stored[bank]
+                self._burn_word((bank, index), (values[index], left[index]), goal[bank][index])
+        finally:
+            if switch:
+                supplies.down()
+        after = otp.read(target)
+        for bank in (0, 1):
+            difference = goal[bank] and ram.first_difference(
+                self._driver, after[bank][:1], [goal[bank]]
+            )
+            if difference:
+                raise _error(VerifyError, "bank %d %s after the burn" % (bank, difference))
+        return after
+
+    def _burn_word(self, step: "tuple[int, int]", old: "tuple[int, int]", value: int) -> None:
+        driver = self._driver
+        bank, index = step
+        name = plan.name(driver, step)
+        if otp.recall(driver, index) != old or self._target.bank != bank:
+            raise _error(OSError, "%s no longer reads as planned: is the chip loose?" % name)
+        self._in_doubt = name
+        fault = None
+        try:
+            _send(driver, bytes((words.POINTERS[index], _BURN | value >> 8, value & 0xFF)))
+            found = self._read_back(index, value)
+        except OSError as error:
+            # The word may have gone in all the same. Reading tells; sending again could waste it.
+            fault = error
+        if fault:
+            self._target.recover()
+            found = self._read_back(index, value)
+        self._in_doubt = ""
+        if found != old:
+            self.changes.append("%s %d -> %d" % (name, old[0], found[0]))
+        if fault:
+            raise fault
+        if found[0] != value:
+            cause = _SUPPLY_OFF if found == old else _BAD_BURN
+            raise _error(VerifyError, "%s reads %d, not %d: %s" % (name, found[0], value, cause))
+
+    def _read_back(self, index: int, value: int) -> "tuple[int, int]":
+        # A burn sets the register too. With another code there, only the memory can give a match.
+        if index != words.GAIN:
+            ram.put(self._driver, index, value ^ 1)
+        found = otp.recall(self._driver, index)
+        self._driver.get(0)  # or `found` may be the ones of an empty bus
+        return found
+
+
+def _send(driver: "Any", word: bytes) -> None:
+    if sys.platform == "rp2":
+        from gammabuf.rp2.interrupts import without_interrupts
+
+        without_interrupts(_send_and_keep_silent, driver, word)
+    else:
+        # esp32 has no hard handlers, and its I2C needs interrupts.
+        _send_and_keep_silent(driver, word)
+
+
+# Scheduled handlers and Ctrl-C come between bytecodes and inside sleep_us, never in native code.
+@micropython.native
+def _send_and_keep_silent(driver: "Any", word: bytes) -> None:
+    sent = 0
+    try:
+        sent = driver.i2c.writeto(driver.address, word)
+    except OSError:
+        pass
+    # Also after a refusal: the chip may have taken the last byte and lost only its acknowledge.
+    start = ticks_us()
+    while ticks_diff(ticks_us(), start) < _SILENCE_US:
+        pass
+    if sent != 3:
+        raise _error(OSError, "a byte of a burn was not acknowledged: check the wiring")

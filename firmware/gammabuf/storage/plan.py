@@ -1,0 +1,63 @@
+"""Which words to burn, in which order, and whether that is allowed. The PC shows the same plan.
+
+`stored` has an entry for each bank: None if it cannot be read, else [values, burns left].
+`wanted` has values for each bank, or None to leave the bank alone.
+"""
+
+from gammabuf.storage import NoBurnsLeftError, RefusedError, _error, words
+from gammabuf.storage.words import GAIN, HIGH, LOW, VCOM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gammabuf.storage.words import Values
+
+
+def steps(part: "Any", stored: "Values", wanted: "Values") -> "list[tuple[int, int]]":
+    """(bank, index) of each word that differs, in the order of burning."""
+    result = []
+    for bank in (0, 1):
+        if wanted[bank] is None:
+            continue
+        words.check(part, wanted[bank])
+        if stored[bank] is None:
+            raise _error(
+                RefusedError,
+                "BKSEL is strapped to bank %d, so a burn cannot reach bank %d. Move the strap and "
+                "set bksel_strap to match, or wire BKSEL" % (1 - bank, bank),
+            )
+        old, left = stored[bank]
+        new = words.merged(old, wanted[bank])
+        result += [(bank, index) for index in _order(old, new, left) if old[index] != new[index]]
+    return result
+
+
+def require_burns(
+    part: "Any", stored: "Values", planned: "list[tuple[int, int]]", last_burn: bool, flag: str
+) -> None:
+    """`flag` is how the user allows a last burn."""
+    for left in (0,) if last_burn else (0, 1):
+        short = [name(part, step) for step in planned if stored[step[0]][1][step[1]] == left]
+        if short:
+            what = "only one burn is left, which takes " + flag if left else "no burns are left"
+            raise _error(NoBurnsLeftError, "%s: %s. Nothing was burned" % (", ".join(short), what))
+
+
+def name(part: "Any", step: "tuple[int, int]") -> str:
+    return "bank %d %s" % (step[0], words.names(part)[step[1]])
+
+
+def _order(old: "Values", new: "Values", left: "Values") -> "list[int]":
+    # The first burn is the one that finds a dead supply, so it goes to a word with burns to spare.
+    gamma = sorted(range(VCOM), key=lambda index: (-left[index], index))
+
+    def harm(first: int) -> "tuple[bool, int]":
+        between = list(new)
+        between[HIGH + LOW - first] = old[HIGH + LOW - first]
+        return between[HIGH] < between[LOW], abs(words.shown_vcom(between) - words.shown_vcom(new))
+
+    # VCOM goes in while the old limits still guard it. Then a cut between the two limits must not
+    # leave high below low, which would switch both off.
+    first = min(HIGH, LOW, key=harm)
+    return gamma + [VCOM, first, HIGH + LOW - first] + list(range(GAIN, len(old)))

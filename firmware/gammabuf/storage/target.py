@@ -1,0 +1,82 @@
+"""A chip whose memory is to be read or changed, and putting back what that disturbs."""
+
+from gammabuf._port import const, sleep_us
+from gammabuf.storage import _error, _reason, ram
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from gammabuf.storage.layout import Layout
+
+_BKSEL_STEADY_US = const(1000)
+_RECOVERY_US = const(2000)  # an OTP part that lost its supply for a moment is ready again
+
+
+class Target:
+    def __init__(
+        self, driver: "Any", strap: int = 0, layout: "Layout | None" = None, board: "Any" = None
+    ) -> None:
+        self.driver = driver
+        self.layout = layout
+        self.board = board
+        self.neighbours: "list[Any]" = []  # the drivers of the other chips on the bus
+        self.title = "%s at 0x%02x" % (driver.part, driver.address)
+        self._strap = strap
+
+    @property
+    def bank(self) -> int:
+        """The bank that BKSEL selects."""
+        level: int = self.driver.bksel.value() if self.driver.bksel else self._strap
+        return level
+
+    def recover(self) -> None:
+        """After a fault: free the bus, and raise unless the same kind of part answers."""
+        sleep_us(_RECOVERY_US)
+        if self.board:
+            self.board.mend_bus()
+        self.driver._require_part()
+
+
+class Kept:
+    """`with Kept(target):` checks the part, and afterwards puts BKSEL and the registers back."""
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+
+    def __enter__(self) -> "list[list[int]]":
+        target = self._target
+        driver = target.driver
+        driver._require_part()
+        self._bank = target.bank
+        self._saved = [(driver, ram.read(driver))]
+        if driver.has_otp and driver.bksel:
+            # Another OTP part on the same BKSEL line reloads too.
+            self._saved += [(each, ram.read(each)) for each in target.neighbours if each.has_otp]
+        return self._saved[0][1]
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        target = self._target
+        if target.bank != self._bank:
+            target.driver.bksel.value(self._bank)
+            sleep_us(_BKSEL_STEADY_US)
+        problem = None
+        for driver, banks in self._saved:
+            problem = self._put_back(driver, banks) or problem
+        if problem and not failure:
+            raise _error(OSError, "the live curve could not be put back: " + problem)
+
+    def _put_back(self, driver: "Any", banks: "list[list[int]]") -> "str | None":
+        """Whole transfers to RAM are safe to send twice."""
+        problem = None
+        for _ in range(2):
+            try:
+                if problem:
+                    Target(driver, board=self._target.board).recover()
+                else:
+                    driver._require_part()
+                ram.write(driver, banks)
+                return None
+            except OSError as error:
+                problem = _reason(error)
+        return problem

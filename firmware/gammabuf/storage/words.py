@@ -1,0 +1,83 @@
+"""The words that a part holds: its channels, then an OTP part's VCOM limits and gain.
+
+A list of values is in that order. In one that is to be written, None leaves a word as it is.
+"""
+
+from gammabuf._port import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from typing import Any
+
+    Values = Sequence[Any]
+
+VCOM = const(8)
+HIGH = const(9)
+LOW = const(10)
+GAIN = const(11)
+
+POINTERS = (0, 1, 2, 3, 4, 5, 6, 7, 0x12, 0x1E, 0x1F, 0x1C)
+BLANK = (512, 512, 512, 512, 512, 512, 512, 512, 512, 1023, 0, 1)
+
+
+def names(part: "Any") -> "tuple[str, ...]":
+    """`part` is a driver or its class."""
+    channels: "tuple[str, ...]" = part.channels
+    if not part.has_otp:
+        return channels
+    return channels + ("VCOM_HIGH", "VCOM_LOW") + (("VCOM_GAIN",) if part.gains else ())
+
+
+def largest(part: "Any", index: int) -> int:
+    return 0xFF if part.has_otp and index == GAIN else 0x3FF
+
+
+def of_curve(
+    part: "Any", codes: "Values", limits: "Values | None" = None, gain: "int | str | None" = None
+) -> "list[Any]":
+    """A curve with its VCOM settings, as values."""
+    if len(codes) != len(part.channels) or None in list(codes):
+        raise ValueError("%s takes %d integers, 0 to 1023" % (part.part, len(part.channels)))
+    values = list(codes)
+    if part.has_otp:
+        low, high = limits or (None, None)
+        values += [high, low]
+        if gain is not None and gain not in part.gains:
+            raise ValueError("the %s has no such VCOM gain" % part.part)
+        if part.gains:
+            values.append(None if gain is None else 1 << part.gains.index(gain))
+    check(part, values)
+    return values
+
+
+def check(part: "Any", values: "Values") -> None:
+    words = names(part)
+    if len(values) != len(words):
+        raise ValueError("a %s has %d words" % (part.part, len(words)))
+    for index, value in enumerate(values):
+        most = largest(part, index)
+        if not (value is None or (isinstance(value, int) and 0 <= value <= most)):
+            raise ValueError("%s must be an integer, 0 to %d" % (words[index], most))
+    if part.has_otp and (values[HIGH] is None) != (values[LOW] is None):
+        raise ValueError("VCOM limits come as a pair")
+    if part.has_otp and values[HIGH] is not None and values[HIGH] < values[LOW]:
+        raise ValueError("the chip ignores limits with high below low")
+
+
+def for_copy(part: "Any", values: "Values") -> "list[int]":
+    """What was read, fit to be written: limits that the chip ignores become no limits."""
+    copy = list(values)
+    if part.has_otp and copy[HIGH] < copy[LOW]:
+        copy[HIGH], copy[LOW] = BLANK[HIGH], BLANK[LOW]
+    return copy
+
+
+def merged(old: "Values", new: "Values") -> "list[int]":
+    return [was if value is None else value for was, value in zip(old, new)]
+
+
+def shown_vcom(values: "Values") -> int:
+    """VCOM after its limits."""
+    vcom: int = values[VCOM]
+    return vcom if values[HIGH] < values[LOW] else min(max(vcom, values[LOW]), values[HIGH])
