@@ -1,0 +1,205 @@
+"""The backup file: all that one chip holds, as JSON. docs/burning.md describes it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from gammabuf.parts import PARTS
+from gammabuf.storage import layout, words
+from gammactl.errors import InputError
+from gammactl.sheets import read_text
+
+__all__ = ["Backup", "read_backup"]
+
+FORMAT = "gammabuf-backup"
+VERSION = 1
+BANKS = ("bank0", "bank1")
+
+_ROW_BYTES = 32
+
+Values = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class EepromContents:
+    layout: layout.Layout
+    data: bytes
+
+    @property
+    def curves(self) -> list[Values]:
+        return [tuple(layout.unpack(bank)) for bank in self.layout.banks(self.data)]
+
+
+@dataclass(frozen=True)
+class Backup:
+    """Values are the channels' codes, then an OTP part's VCOM limits and gain."""
+
+    part: str
+    address: int
+    live: Values
+    banks: tuple[Values | None, Values | None] = (None, None)
+    burns_left: tuple[Values | None, Values | None] = (None, None)
+    selected_bank: int | None = None
+    revision: int | None = None
+    eeprom: EepromContents | None = None
+
+    @property
+    def curves(self) -> dict[str, Values]:
+        """Codes by name: live, bank0, bank1, eeprom0 and eeprom1, as far as the chip has them."""
+        held = {"live": self.live, **dict(zip(BANKS, self.banks, strict=True))}
+        if self.eeprom:
+            held |= {f"eeprom{bank}": codes for bank, codes in enumerate(self.eeprom.curves)}
+        count = len(PARTS[self.part].channels)
+        return {name: values[:count] for name, values in held.items() if values}
+
+
+def encode(backup: Backup) -> bytes:
+    def named(banks: Sequence[Values | None]) -> dict[str, dict[str, int]]:
+        return {name: by_word(each) for name, each in zip(BANKS, banks, strict=True) if each}
+
+    def by_word(values: Values) -> dict[str, int]:
+        return dict(zip(words.names(PARTS[backup.part]), values, strict=True))
+
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "saved": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "part": backup.part,
+        "address": f"0x{backup.address:02x}",
+        "revision": backup.revision,
+        "selected_bank": backup.selected_bank,
+        "live": by_word(backup.live),
+        **named(backup.banks),
+        "burns_left": named(backup.burns_left) or None,
+    }
+    if eeprom := backup.eeprom:
+        starts = range(0, len(eeprom.data), _ROW_BYTES)
+        document["eeprom"] = {
+            **{key: getattr(eeprom.layout, key) for key in ("size_kbit", "ea0", "ea1")},
+            "data": [eeprom.data[at : at + _ROW_BYTES].hex() for at in starts],
+        }
+    present = {key: value for key, value in document.items() if value is not None}
+    return (json.dumps(present, indent=2) + "\n").encode()
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid")
+
+
+class _EepromSection(_Strict):
+    size_kbit: int
+    ea0: int
+    ea1: int
+    data: list[Annotated[str, Field(pattern="^([0-9A-Fa-f]{2})*$")]]
+
+
+class _Document(_Strict):
+    format: str
+    version: int
+    saved: str = ""
+    part: str
+    address: Literal["0x74", "0x75"]
+    revision: int | None = None
+    selected_bank: Annotated[int, Field(ge=0, le=1)] | None = None
+    live: dict[str, int]
+    bank0: dict[str, int] | None = None
+    bank1: dict[str, int] | None = None
+    burns_left: dict[Literal["bank0", "bank1"], dict[str, int]] = {}
+    eeprom: _EepromSection | None = None
+
+
+def read_backup(path: str | Path) -> Backup:
+    """A checked backup, or InputError."""
+    try:
+        return _checked(_Document.model_validate(_parse(path)))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}, {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}.") from None
+
+
+def _parse(path: str | Path) -> dict[str, Any]:
+    try:
+        document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not a backup, or a damaged one ({error.msg})."
+        ) from None
+    except RecursionError:
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError("not a backup. `gammactl backup` makes one")
+    if document.get("version") != VERSION:
+        raise ValueError(
+            f"a backup of version {document.get('version')!r}, and this gammactl reads version "
+            f"{VERSION}. Install a newer one"
+        )
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in result:
+            raise ValueError(f"{key!r} is given twice in one section")
+        result[key] = value
+    return result
+
+
+def _checked(document: _Document) -> Backup:
+    if document.part not in PARTS:
+        raise ValueError(f"unknown part {document.part!r}")
+    part = PARTS[document.part]
+    sections = (document.bank0, document.bank1)
+    given = sum(section is not None for section in sections)
+    if given not in ((1, 2) if part.has_otp else (2,) if part.has_bksel else (0,)):
+        raise ValueError(f"a backup of a {part.part} cannot have {given} of bank0 and bank1")
+    if document.eeprom and part.part != "BUF12840":
+        raise ValueError(f"a {part.part} has no EEPROM")
+
+    def values(where: str, section: Mapping[str, int] | None) -> Values | None:
+        return None if section is None else _values(part, where, section)
+
+    left = document.burns_left
+    return Backup(
+        part=part.part,
+        address=int(document.address, 16),
+        live=_values(part, "live", document.live),
+        banks=(values("bank0", sections[0]), values("bank1", sections[1])),
+        burns_left=(
+            values("burns_left", left.get("bank0")),
+            values("burns_left", left.get("bank1")),
+        ),
+        selected_bank=document.selected_bank,
+        revision=document.revision,
+        eeprom=_eeprom(document.eeprom) if document.eeprom else None,
+    )
+
+
+def _values(part: Any, where: str, section: Mapping[str, int]) -> Values:
+    names = words.names(part)
+    for name in section:
+        if name not in names:
+            raise ValueError(f"{where} has {name!r}, which a {part.part} has not")
+    for index, name in enumerate(names):
+        if name not in section:
+            raise ValueError(f"{where} lacks {name}")
+        if not 0 <= section[name] <= (most := words.largest(part, index)):
+            raise ValueError(f"{where}.{name} is {section[name]}, outside 0 to {most}")
+    return tuple(section[name] for name in names)
+
+
+def _eeprom(section: _EepromSection) -> EepromContents:
+    contents = EepromContents(
+        layout.Layout(section.size_kbit, section.ea0, section.ea1),
+        bytes.fromhex("".join(section.data)),
+    )
+    if len(contents.data) != contents.layout.size:
+        raise ValueError(f"eeprom.data has {len(contents.data)} bytes, not {contents.layout.size}")
+    return contents
