@@ -37,7 +37,7 @@ class Panel:
 
     def light(self, volts: float) -> float:
         """The V-T curve: cd/m² at this many volts from the centre."""
-        drive = (abs(volts) / self._midpoint) ** self._steepness
+        drive: float = (abs(volts) / self._midpoint) ** self._steepness
         turned = drive / (1 + drive)
         return self._black + self._span * (1 - turned if self._normally_white else turned)
 

@@ -8,13 +8,15 @@ from unicodedata import normalize
 from gammabuf.analog import Scale
 from gammactl.curves.channels import channel_names, standard_name
 from gammactl.curves.layout import is_remark_heading
+from gammactl.curves.lookup import find_name
 from gammactl.curves.reader import CurvesFile, check_name, parse_curves
 from gammactl.curves.values import MAX_CODE, PER_VOLT, read_value
 from gammactl.errors import InputError
+from gammactl.files import write_atomically
 from gammactl.sheets.editing import apply_edits
 from gammactl.sheets.grid import Cell, Edit, quote
 from gammactl.sheets.numbers import cell_number, split_heading
-from gammactl.sheets.output import write_atomically, write_csv
+from gammactl.sheets.output import write_csv
 from gammactl.sheets.text import read_bytes
 
 _MOST_VOLTS = 23  # above any part's supply
@@ -71,12 +73,6 @@ def put_curve(
         f"{path}: cannot put {quote(name)} into this file, as {cause}. The file is unchanged. "
         f"The codes are {', '.join(map(str, codes))}."
     )
-
-
-def find_name(curves: Mapping[str, object], name: str) -> str | None:
-    """The file's spelling of a curve's name: letter case does not count."""
-    wanted = normalize("NFC", name).casefold()
-    return next((known for known in curves if known.casefold() == wanted), None)
 
 
 def _replacement(

@@ -1,0 +1,1 @@
+"""From measurements of a panel to a curve."""

@@ -1,0 +1,1 @@
+"""Pictures: plots of curves, and test patterns for a panel."""

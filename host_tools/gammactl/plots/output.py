@@ -1,0 +1,16 @@
+"""Where a picture goes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gammactl.errors import InputError
+
+
+def picture_format(path: Path, formats: Sequence[str], force: bool) -> str:
+    """The format that the name asks for, once it is clear that the file may be written."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix not in formats:
+        raise InputError(f"{path}: end the name in .{' or .'.join(formats)}.")
+    if path.exists() and not force:
+        raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
+    return suffix
