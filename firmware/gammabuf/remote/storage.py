@@ -10,7 +10,7 @@ from gammabuf.remote import CommandError
 from gammabuf.remote.access import BorrowedBus, board
 from gammabuf.storage import RefusedError, VerifyError, _error, _reason, ram, words
 from gammabuf.storage.target import Kept
-from gammabuf.storage.wiring import make_target
+from gammabuf.storage.wiring import make_target, plain_bus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -110,6 +110,7 @@ class _Session:
             target = self._find()
         self._bus = BorrowedBus(self._restore)
         self._bus.__enter__()
+        plain_bus(board())
         return target
 
     def __exit__(self, _: object, error: "Any", __: object) -> None:

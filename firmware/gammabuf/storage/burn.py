@@ -46,7 +46,7 @@ def burn(
         if isinstance(error, RefusedError) and not job.changes:
             raise
         # A refusal would promise that nothing has changed.
-        kind = VerifyError if isinstance(error, VerifyError) else OSError
+        kind = OSError if isinstance(error, RefusedError) else type(error)
         raise _error(kind, "%s. %s" % (_reason(error), job.account()))
     return [plan.name(target.driver, step) for step in steps], stored
 

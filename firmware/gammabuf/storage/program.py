@@ -29,28 +29,30 @@ def program(target: "Target", change: "Callable[[bytes], bytes]") -> int:
             for start, end in runs:
                 tried += end - start
                 _write(eeprom, start, new[start:end], old[start:end])
-                if start == runs[0][0] or end == runs[-1][1]:
-                    _compare(eeprom.read(0, len(old)), new[:end] + old[end:])
+                if start in (runs[0][0], runs[-1][0]):
+                    _compare(eeprom.read(0, len(old)), old[:start] + new[start:])
             if runs:
                 _read_again(target, new)
     except RefusedError:
         raise
     except OSError as error:
-        kind = VerifyError if isinstance(error, VerifyError) else OSError
         done = (
             "The write is unfinished: a second run completes it" if tried else "Nothing was written"
         )
-        raise _error(kind, "%s. %s" % (_reason(error), done))
+        raise _error(type(error), "%s. %s" % (_reason(error), done))
     return tried
 
 
 def _runs(old: bytes, new: bytes) -> "list[tuple[int, int]]":
-    """Stretches that differ, each within a page. The first is one byte, to see where it lands."""
+    """Stretches that differ, each within a page, from the top down.
+
+    The first is one byte, to see where it lands: with a wrong address width, that is near 0.
+    """
     runs: "list[tuple[int, int]]" = []
-    for at in range(len(old)):
+    for at in range(len(old) - 1, -1, -1):
         if old[at] != new[at]:
-            if len(runs) > 1 and runs[-1][1] == at and at % PAGE:
-                runs[-1] = runs[-1][0], at + 1
+            if len(runs) > 1 and runs[-1][0] == at + 1 and (at + 1) % PAGE:
+                runs[-1] = at, runs[-1][1]
             else:
                 runs.append((at, at + 1))
     return runs

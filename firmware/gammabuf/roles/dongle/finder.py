@@ -3,6 +3,7 @@
 from gammabuf._port import const, sleep_us, ticks_diff, ticks_us
 from gammabuf.drivers.probe import WrongChipError, identify
 from gammabuf.storage import _error
+from gammabuf.storage.wiring import plain_bus
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -59,16 +60,17 @@ def _busy(board: "Board") -> OSError:
 
 
 def _match(board: "Board", jobs: "list[Job]") -> "list[Job]":
+    i2c = plain_bus(board)
     found = []
     addresses = sorted({job.target.driver.address for job in jobs})
     problem = _error(NoChipError, "nothing answers at " + " or ".join(map(hex, addresses)))
     for address in addresses:
         try:
-            board.i2c.readfrom_into(address, bytearray(1))
+            i2c.readfrom_into(address, bytearray(1))
         except OSError:
             continue
         try:
-            part = identify(board.i2c, address).part
+            part = identify(i2c, address).part
         except WrongChipError as error:
             problem = error
             continue
