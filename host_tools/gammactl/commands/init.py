@@ -7,9 +7,11 @@ import typer
 
 from gammabuf.parts import PARTS
 from gammactl import console
+from gammactl.errors import InputError
 from gammactl.options import Directory, Json
 from gammactl.project.create import Created, create_project
 from gammactl.project.model import PROJECT_FILE
+from gammactl.storage.options import Ea1
 from gammactl.tomlfile import listed, shown
 
 
@@ -18,11 +20,13 @@ def _volts(meaning: str) -> Any:
 
 
 def command(
-    chip: Annotated[str, typer.Option(metavar="PART", help=f"{listed(PARTS, 'or')}.")],
     board: Annotated[
         str, typer.Option(metavar="NAME", help="pico, esp32, esp32-s3, or your own board file.")
     ],
     directory: Directory = Path(),
+    chip: Annotated[
+        str | None, typer.Option(metavar="PART", help=f"{listed(PARTS, 'or')}.")
+    ] = None,
     role: Annotated[
         str, typer.Option("--role", metavar="ROLE", help="loader, companion or dongle.")
     ] = "loader",
@@ -30,6 +34,11 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="Your curves, to copy in. Else synthetic ones are made."),
     ] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FILE", help="Start from a backup or an EEPROM dump."),
+    ] = None,
+    ea1: Ea1 = None,
     vs: Annotated[float | None, _volts("The analog supply.")] = None,
     refh: Annotated[float | None, _volts("The upper reference (BUF20800).")] = None,
     refl: Annotated[float | None, _volts("The lower reference (BUF20800).")] = None,
@@ -42,7 +51,16 @@ def command(
     """
     supplies = {"vs": vs, "refh": refh, "refl": refl, "vsh": vsh}
     given = {key: volts for key, volts in supplies.items() if volts is not None}
-    created = create_project(directory, chip, board, role, curves, given)
+    if source and not curves:
+        from gammactl.storage.start import start_from
+
+        start = start_from(source, chip, ea1)
+        settings = {**start.settings, **given}
+        created = create_project(directory, start.part, board, role, start.curves, settings)
+    elif chip and not source and ea1 is None:
+        created = create_project(directory, chip, board, role, curves, given)
+    else:
+        raise InputError("give --chip PART, perhaps with --curves; or --from, perhaps with --ea1.")
     if json:
         console.show_json(
             {
@@ -52,7 +70,7 @@ def command(
             }
         )
     else:
-        _describe(created, synthetic=curves is None)
+        _describe(created, synthetic=not (curves or source))
     for warning in created.project.warnings:
         console.warn(warning)
     if created.placeholders:

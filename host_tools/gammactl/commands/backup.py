@@ -1,0 +1,46 @@
+"""gammactl backup"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gammactl import console
+from gammactl.backup import encode
+from gammactl.errors import InputError
+from gammactl.files import write_atomically
+from gammactl.options import ChipAddress, Directory, Json, Port, Sim
+from gammactl.project import load_project
+from gammactl.storage.attached import attach
+from gammactl.storage.options import Force, require_free
+
+
+def command(
+    directory: Directory = Path(),
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE.json", help="Else a new file in DIR/backups."),
+    ] = None,
+    force: Force = False,
+    address: ChipAddress = None,
+    port: Port = None,
+    sim: Sim = False,
+    json: Json = False,
+) -> None:
+    """Save a chip's registers, OTP and EEPROM. OTP shows on the outputs for a moment."""
+    project = load_project(directory)
+    chip = project.chip(address)
+    if output and output.suffix.lower() != ".json":
+        raise InputError(f"{output}: end the name in .json.")
+    require_free(output, force)
+    with attach(project, chip, port, sim) as attached:
+        held = attached.read()
+    if output:
+        write_atomically(output, encode(held))
+    path = output or attached.save(held)
+    if chip.driver.has_otp and not attached.bksel_wired:
+        console.warn(f"BKSEL is strapped, so only bank {held.selected_bank} could be read.")
+    if json:
+        console.show_json({"file": str(path), "part": chip.part, "curves": list(held.curves)})
+    else:
+        console.show(f"Saved the {chip} ({', '.join(held.curves)}): {path}")

@@ -1,0 +1,113 @@
+"""gammactl restore"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gammabuf.storage import words
+from gammactl import console
+from gammactl.backup import Backup, Values, read_backup
+from gammactl.errors import InputError
+from gammactl.live import Report, split_directory
+from gammactl.options import ChipAddress, Json, Port, Sim, Yes
+from gammactl.project import Chip, Project, load_project
+from gammactl.storage import eeprom, otp
+from gammactl.storage.attached import Attached, attach
+from gammactl.storage.options import DryRun, LastBurn
+
+_USAGE = "FILE [DIR]"
+
+
+def command(
+    arguments: Annotated[
+        list[str], typer.Argument(metavar=_USAGE, help="A backup, and the project.")
+    ],
+    bank: Annotated[
+        int | None, typer.Option(min=0, max=1, metavar="0|1", help="Burn only this OTP bank.")
+    ] = None,
+    shared_pages: Annotated[
+        bool,
+        typer.Option(
+            "--shared-pages",
+            help="Also put back the EEPROM's other bytes in the banks' pages. For the same "
+            "board, after a power cut during a write.",
+        ),
+    ] = False,
+    dry_run: DryRun = False,
+    last_burn: LastBurn = False,
+    yes: Yes = False,
+    address: ChipAddress = None,
+    port: Port = None,
+    sim: Sim = False,
+    json: Json = False,
+) -> None:
+    """Put a backup on a chip: its OTP or its EEPROM's banks, then its registers.
+
+    The guards are those of `burn` and `eeprom write`.
+    """
+    directory, (name,) = split_directory(arguments, 1, f"restore {_USAGE}")
+    project = load_project(directory)
+    source = read_backup(Path(name))
+    chip = _pick_chip(project, address, source, name)
+    _check_request(chip, source, name, bank, shared_pages)
+    report: Report = {"part": chip.part, "address": chip.address, "dry_run": dry_run}
+    with attach(project, chip, port, sim) as attached:
+        held = attached.read()
+        if chip.driver.has_otp:
+            wanted = [
+                _writable(chip, values) if values and bank in (None, number) else None
+                for number, values in enumerate(source.banks)
+            ]
+            report = otp.burn(attached, held, wanted, dry_run, last_burn, yes)
+        elif source.eeprom:
+            banks = source.eeprom.layout.banks(source.eeprom.data)
+            pages = source.eeprom.data if shared_pages else None
+            report = eeprom.write(attached, held, banks, dry_run, yes, pages)
+        _load_registers(attached, source, dry_run)
+    if json:
+        console.show_json(report)
+
+
+def _pick_chip(project: Project, which: str | None, source: Backup, name: str) -> Chip:
+    alike = [chip for chip in project.chips if chip.part == source.part]
+    chip = alike[0] if which is None and len(alike) == 1 else project.chip(which)
+    if chip.part != source.part:
+        raise InputError(f"{name} is from a {source.part}, and cannot go on the {chip}.")
+    return chip
+
+
+def _check_request(chip: Chip, source: Backup, name: str, bank: int | None, pages: bool) -> None:
+    if bank is not None and not (chip.driver.has_otp and source.banks[bank]):
+        raise InputError(f"{name} holds no OTP bank {bank}.")
+    if source.eeprom and not chip.eeprom:
+        raise InputError(f"{name} holds an EEPROM: describe the board's under [chip.eeprom].")
+    if pages:
+        if not (source.eeprom and chip.eeprom):
+            raise InputError(f"{name} holds no EEPROM, so --shared-pages has nothing to put back.")
+        layout = source.eeprom.layout
+        if (layout.size_kbit, layout.ea1) != (chip.eeprom.size_kbit, chip.eeprom.ea1):
+            raise InputError(f"{name} is of another EEPROM; --shared-pages is for the same board.")
+
+
+def _writable(chip: Chip, values: Values) -> list[int]:
+    copy = words.for_copy(chip.driver, values)
+    if tuple(copy) != values:
+        console.warn("the backup has VCOM limits with high below low. They become no limits.")
+    return copy
+
+
+def _load_registers(attached: Attached, source: Backup, dry_run: bool) -> None:
+    chip = attached.chip
+    registers: Sequence[Values | None] = [source.live]
+    if chip.part == eeprom.PART:
+        registers = source.banks
+    if dry_run:
+        console.show("Dry run: the backup's registers would be loaded.")
+        return
+    banks = [_writable(chip, values) for values in registers if values]
+    if chip.driver.has_otp:
+        banks[0][words.VCOM] = words.shown_vcom(banks[0])
+    attached.call("load", banks=banks)
+    console.show(f"Loaded the registers of the {chip}, until its next load or power-up.")
