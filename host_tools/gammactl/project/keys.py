@@ -10,7 +10,7 @@ CHANNEL_ROLES = ("gamma", "vcom", "trim", "unused")
 
 TOP = ("format", "board", "role", "watchdog_ms")
 SECTIONS = {
-    "bus": ("speed",),
+    "bus": ("speed", "push_pull"),
     "pins": SIGNALS,
     "supplies": tuple(field.name for field in fields(Supplies)),
     "vsync": tuple(field.name for field in fields(Vsync)),

@@ -45,6 +45,7 @@ def read_project(top: Section, directory: Path) -> Project:
         board=wiring.board,
         role=role,
         speed=speed,
+        push_pull=_read_push_pull(top.section("bus"), speed, role, chips),
         watchdog_ms=_read_watchdog(top, role, MCUS[board.mcu]),
         pins=wiring.pins,
         supplies=sections.read_supplies(top.section("supplies")),
@@ -83,6 +84,20 @@ def _read_speed(bus: Section, mcu: Mcu) -> int:
             "own master needs the RP2040's PIO. Use 400_000.",
         )
     return speed
+
+
+def _read_push_pull(bus: Section, speed: int, role: str, chips: tuple[Chip, ...]) -> bool:
+    if not bus.flag("push_pull", False):
+        return False
+    if speed != HIGH_SPEED:
+        problem = "it applies only at speed = 3_400_000"
+    elif role == "dongle":
+        problem = "a dongle cannot know what else drives SCL on the board that it is plugged into"
+    elif any(chip.eeprom for chip in chips):
+        problem = "a BUF12840 drives SCL itself to read its EEPROM, and the two would fight"
+    else:
+        return True
+    raise bus.error("push_pull", f"{problem}. Remove the key.")
 
 
 def _read_watchdog(top: Section, role: str, mcu: Mcu) -> int | None:

@@ -114,6 +114,7 @@ class Project:
     board: Board
     role: str
     speed: int
+    push_pull: bool  # SCL is driven high during high-speed bytes
     watchdog_ms: int | None
     pins: dict[str, int]  # only those that are wired, and that this role and these parts use
     supplies: Supplies

@@ -41,6 +41,7 @@ _MEANINGS = {
     "ea0": "the level on EA0",
     "ea1": "the level on EA1: the banks are at 0 and 24, or at 361 and 405",
     "speed": "100_000, 400_000, or on an RP2040 3_400_000",
+    "push_pull": "at 3_400_000: drive SCL high, for longer wires",
     "vsync": "from the TCON",
     "bksel": "if it is strapped: false, and bksel_strap = 0 or 1 under [[chip]]",
     "bank_request": "pulled down; high asks for bank 1",
@@ -103,7 +104,7 @@ def render_project(
     if takes_key(part, "eeprom") or "eeprom" in chip:
         given = {"ea0": 0, **chip["eeprom"]} if "eeprom" in chip else {}
         blocks.append(block("chip.eeprom", given, asdict(Eeprom())))
-    blocks.append(block("bus", {}, {"speed": 400_000}))
+    blocks.append(block("bus", {}, {"speed": 400_000, "push_pull": False}))
     blocks.append(block("pins", pins, _pin_examples(board, role, part)))
     sections: dict[str, Any] = {"supplies": Supplies()}
     if role == "companion":
