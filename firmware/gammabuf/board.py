@@ -6,7 +6,7 @@ from machine import I2C, Pin, Timer
 
 from gammabuf._port import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from typing import Any
@@ -27,6 +27,7 @@ def make_timer(number: int) -> Timer:
 class Board:
     chips: "ChipSet"
     bank_curves: "tuple[array[int], ...]"
+    fallback: "str | None" = None  # why a high-speed bus could not be made
 
     def __init__(self, table: "Table", settings: "Settings") -> None:
         self.table = table
@@ -37,6 +38,10 @@ class Board:
         self._controller: int = settings["i2c"]
         self.speed: int = min(settings["speed"], 400_000)
         self.i2c: "Any" = self._open_bus()
+        if settings["speed"] > self.speed and sys.platform == "rp2":
+            from gammabuf.rp2.highspeed_board import speed_up
+
+            speed_up(self, settings.get("push_pull", False))
 
     def mend_bus(self) -> None:
         """Free SDA if it is stuck."""
