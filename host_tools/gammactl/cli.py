@@ -1,5 +1,6 @@
 """The `gammactl` command: picks a subcommand, and turns failures into messages and exit codes."""
 
+import errno
 import os
 import sys
 import traceback
@@ -170,11 +171,11 @@ def _usage_message(error: typer.TyperException) -> str:
 
 
 def _describe(error: OSError) -> tuple[str, int]:
-    """A failure that no command expected: of a file if it names one, else of a port."""
+    """A failure that no command expected: of a file or a disk, or else of a port."""
     reason = error.strerror or str(error) or type(error).__name__
     if error.filename is not None:
         return f"{error.filename}: {reason}.", InputError.exit_code
-    return f"{reason}.", BoardError.exit_code
+    return f"{reason}.", (InputError if error.errno == errno.ENOSPC else BoardError).exit_code
 
 
 def _fail(message: str, code: int, arguments: Sequence[str]) -> int:

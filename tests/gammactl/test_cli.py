@@ -41,6 +41,7 @@ def fail_with(monkeypatch):
         (errors.RefusedError("no"), 4, "no"),
         (OSError(errno.EACCES, "Permission denied", "a.csv"), 2, "a.csv: Permission denied."),
         (OSError(errno.EIO, "Input/output error"), 3, "Input/output error."),
+        (OSError(errno.ENOSPC, "No space left"), 2, "No space left."),
         (KeyboardInterrupt(), 130, "interrupted."),
     ],
 )
