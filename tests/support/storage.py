@@ -8,6 +8,7 @@ from gammabuf.storage import log, records, words
 from gammactl.bundle import firmware_files
 from gammactl.project import load_project
 from gammactl.table import build_table
+from support.emulator import stock_pico
 from support.projects import make_project
 
 VSYNC, LD, BKSEL, BUTTON, LED = 2, 3, 6, 15, 25
@@ -54,6 +55,12 @@ def deployed(folder, part, port="rp2", **settings):
     board = gammasim.Board(port, sda=project.pins["sda"], scl=project.pins["scl"])
     board.files.update({**firmware_files(port), "gamma.tbl": build_table(project)})
     return board, project
+
+
+def emulated(folder, part, **settings):
+    """The same on the emulator."""
+    table = build_table(load_project(make_project(folder, part, **settings)))
+    return stock_pico({**firmware_files("rp2", "armv6m"), "gamma.tbl": table})
 
 
 def values_of(project, bank):
