@@ -29,6 +29,11 @@ def test_every_form_gives_the_clean_result(tmp_path, form):
     assert list(read(tmp_path, FORMS[form]).items()) == list(CURVES.items())
 
 
+def test_a_name_in_a_guessed_code_page_comes_with_a_warning(tmp_path, capsys):
+    assert "día" in read(tmp_path, text().replace("day", "día").encode("cp1252"))
+    assert "read as cp1252" in capsys.readouterr().err
+
+
 def test_a_pasted_column_needs_no_header(tmp_path):
     assert read(tmp_path, text([row[:2] for row in rows()[1:]], " ")) == {"curve": files.DAY}
 

@@ -96,6 +96,8 @@ FORMS = {
     "counter": text([[str(n - 1) if n else "", *row] for n, row in enumerate(rows())]),
     "notes": text([[*row, f'"{note}"'] for row, note in zip(rows(), _NOTES, strict=True)]),
     "across": text(turned(rows())),
+    "across, names last": text([[*row[1:], row[0]] for row in turned(rows())]),
+    "full-width brackets": text(rows(volts, ("channel", "day（V）", "night【V】"))),
     "across, titled": "Panel 7,2024\n\n" + text(turned(rows())) + "the end\n",
     "across, spaces, no corner": text(turned(rows(header=("", "day", "night"))), " "),
     "across, volts by channel": text(turned(rows(volts, channel="{} (V)".format))),

@@ -132,6 +132,8 @@ def _find_header(layout: Layout) -> None:
         return all(unit_named(cell.text) for place, cell in lines[key].items() if place in places)
 
     above = [key for key in above if _CORNER.fullmatch(corner(key)) or corner(key)[:1] != "#"]
+    if not above:  # sorting the table may have moved the header
+        above = [key for key in lines if _CORNER.fullmatch(corner(key))][:1]
     marked = [index for index, key in enumerate(above) if _CORNER.fullmatch(corner(key))]
     index = marked[0] if marked else 0
     if index + 1 < len(above) and only_units(above[index]):
@@ -228,6 +230,6 @@ def _holds_values(layout: Layout, place: int, cells: list[Cell]) -> bool:
     if layout.across and layout.sheet.delimiter == " ":
         # A sentence falls into cells too, and may hold a number.
         return 2 * sum(cell.text[0].isdigit() for cell in cells) > len(cells)
-    if layout.across and len(cells) == len(layout.channel_keys):
+    if place in layout.header and len(cells) == len(layout.channel_keys):
         return not all(map(_names_channel, cells))  # the header again
     return any(map(_is_value, cells))

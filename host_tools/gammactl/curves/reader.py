@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gammabuf.analog import Scale
+from gammactl import console
 from gammactl.curves.layout import Layout, find_layout, has_channels
 from gammactl.curves.values import MAX_CODE, read_value, to_code
 from gammactl.errors import InputError
@@ -27,7 +28,14 @@ class CurvesFile:
 
 def read_curves(path: str | Path, part_name: str, scale: Scale) -> dict[str, tuple[int, ...]]:
     """The curves by name, in file order; each has its codes in the order of the part's channels."""
-    return parse_curves(path, read_bytes(path), part_name, scale).curves
+    file = parse_curves(path, read_bytes(path), part_name, scale)
+    encoding = file.layout.sheet.guessed_encoding
+    if encoding and (guessed := [name for name in file.curves if not name.isascii()]):
+        console.warn(
+            f"{path} is not UTF-8, so it was read as {encoding}. If the name "
+            f"{quote(guessed[0])} looks wrong, save the file as UTF-8."
+        )
+    return file.curves
 
 
 def parse_curves(path: str | Path, data: bytes, part_name: str, scale: Scale) -> CurvesFile:
@@ -45,7 +53,8 @@ def parse_curves(path: str | Path, data: bytes, part_name: str, scale: Scale) ->
 
 
 def check_name(name: str) -> None:
-    if not name or not name.isprintable() or name != " ".join(name.split()):
+    letters = name.replace("\u200c", "").replace("\u200d", "")  # some scripts need these joiners
+    if not letters or not letters.isprintable() or name != " ".join(name.split()):
         raise InputError(
             f"{quote(name)} cannot name a curve. Use printable characters, and single spaces "
             "only between words."

@@ -20,7 +20,7 @@ _BRIGHTEST = 1e12
 
 def read_vt(path: Path, target: Target, peak: float | None) -> tuple[Floats, Floats]:
     """Volts from the centre, either polarity, and the light at each."""
-    table = read_measurements(path, "vt")
+    table = read_measurements(path, "vt", _VOLTS[1] + _LIGHT[1])
     drive, light = table.pick(_VOLTS, _LIGHT)
     volts = []
     numbers = table.numbers(drive, small=drive.unit != "mV")
@@ -38,7 +38,7 @@ def read_vt(path: Path, target: Target, peak: float | None) -> tuple[Floats, Flo
 
 def read_greys(path: Path, top: int, target: Target, peak: float | None) -> tuple[Floats, Floats]:
     """Grey levels up to `top`, and the light at each."""
-    table = read_measurements(path, "measured")
+    table = read_measurements(path, "measured", _GREY[1] + _LIGHT[1])
     grey, light = table.pick(_GREY, _LIGHT)
     numbers = table.numbers(grey)
     for cell, number in zip(grey.cells, numbers, strict=True):

@@ -27,7 +27,8 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*))?"
 )
 _HEADING = re.compile(
-    rf"(.*?) ?[(\[](?:in )?({UNIT_PATTERN})[)\]]|(.*?)(?: in |, ?| ?/ ?| - |[ _])({UNIT_PATTERN})",
+    rf"(.*?) ?[(\[（［【](?:in )?({UNIT_PATTERN})[)\]）］】]"
+    rf"|(.*?)(?: in |, ?| ?/ ?| - |[ _])({UNIT_PATTERN})",
     re.IGNORECASE,
 )
 
@@ -82,7 +83,7 @@ def find_decimal_mark(sheet: Sheet, cells: Iterable[Cell]) -> str | None:
 
 def unit_named(text: str) -> str | None:
     """The unit, if the text is nothing else: "mV", "(V)"."""
-    return _UNITS.get(text.strip("()[]").lower().replace("²", "2"))
+    return _UNITS.get(unicodedata.normalize("NFKC", text[:20]).strip("()[]【】").lower())
 
 
 def split_heading(text: str) -> tuple[str, str | None]:

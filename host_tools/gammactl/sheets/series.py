@@ -18,6 +18,8 @@ from gammactl.sheets.numbers import (
 from gammactl.sheets.text import read_bytes
 
 _COUNTERS = frozenset(("frame", "time", "index", "no", "n", "sample", "step", "#"))
+_FAILED_READING = re.compile(r"[-+]?(nan|inf(inity)?)|#?n/?a|#[a-z/0]+[!?]", re.IGNORECASE)
+_SUMMARY = re.compile(r"(total|sum|mean|average|min|max)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Series:
     cells: list[Cell]  # one for each record; a gap has empty text
 
     def is_named(self, words: Collection[str]) -> bool:
-        return any(word in words for word in re.findall(r"[^\W\d_]+|#$", self.heading.casefold()))
+        return _mentions(self.heading, words)
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Measurements:
             headings = " and ".join(repr(heading) for heading, _ in wanted)
             raise InputError(
                 f"{self.sheet.name}: expected numbers under {headings}, and found "
-                f"{len(self.series)} column(s) of numbers. Add those headings."
+                f"{len(self.series)} column(s) of numbers. Add those headings, or what is missing."
             )
         return [series or free.pop(0) for series in named]
 
@@ -68,6 +70,8 @@ class Measurements:
             if number is None:
                 cause = f"{quote(cell.text)} is not a number" if cell.text else "a value is missing"
                 raise self.sheet.error(cell, f"{cause}. Correct it, or remove the measurement.")
+            if series.unit == "hex" and number.unit is None:
+                raise self.sheet.error(cell, f"if this is hexadecimal, write 0x{cell.text}.")
             numbers.append(number._replace(unit=number.unit or series.unit))
         # With a mark in every value, it is a fixed number of decimals.
         if not small and not all(number.mark for number in numbers if number.value):
@@ -81,12 +85,11 @@ class Measurements:
         return numbers
 
 
-def read_measurements(path: str | Path, sheet_title: str) -> Measurements:
+def read_measurements(path: str | Path, sheet_title: str, words: Collection[str]) -> Measurements:
+    """`words` are those that the headings are likely to hold."""
     sheet = load_sheet(path, read_bytes(path), _has_numbers, [sheet_title])
     lines = {
-        row: line
-        for row, line in sheet.rows.items()
-        if not (_first(line).text.startswith("#") and any(map(_is_number, line.values())))
+        row: line for row, line in sheet.rows.items() if not (_is_comment(line) and _count(line))
     }
     across = _runs_across(lines)
     if across:
@@ -99,20 +102,17 @@ def read_measurements(path: str | Path, sheet_title: str) -> Measurements:
     if len(places) > 100:
         raise InputError(f"{sheet.name}: more than the limit of 100 columns of measurements.")
 
-    above = [line for key, line in lines.items() if key < keys[0]]
-    above = [_without_comment_sign(line, sheet) for line in above]
-    above = [line for line in above if line.keys() & places]
-    units = above.pop() if len(above) > 1 and _is_units(above[-1], above[-2]) else {}
-    header = above[-1] if above else {}
-    if len(header.keys() & places) < min(2, len(places)):
-        header = {}  # a title
-    words = [cell.text for cell in header.values()]
+    above = {
+        key: _without_comment_sign(line, sheet) for key, line in lines.items() if key < keys[0]
+    }
+    start, header, units = _find_header(above, places, words)
+    repeated = [cell.text for cell in header.values()]
     body = {
         key: line
         for key, line in lines.items()
-        if key >= keys[0]
+        if key >= (start or keys[0])
         and _belongs(line, places, inside=key <= keys[-1])
-        and [cell.text for cell in line.values()] != words
+        and [cell.text for cell in line.values()] != repeated
     }
     if len(body) * len(places) > 4 * sum(map(len, body.values())):
         raise InputError(f"{sheet.name}: the numbers do not line up in columns.")
@@ -135,7 +135,8 @@ def _first(line: Line) -> Cell:
 
 
 def _is_number(cell: Cell) -> bool:
-    return bool(cell.unusable) or cell_number(cell) is not None
+    """Or stands where a number should."""
+    return bool(cell.unusable or cell_number(cell) or _FAILED_READING.fullmatch(cell.text))
 
 
 def _count(line: Line) -> int:
@@ -170,6 +171,25 @@ def _without_comment_sign(line: Line, sheet: Sheet) -> Line:
     return line
 
 
+def _find_header(
+    above: dict[int, Line], places: list[int], words: Collection[str]
+) -> tuple[int | None, Line, Line]:
+    """Where the records start, the headings and their units, from the lines above the numbers."""
+    keys = [key for key, line in above.items() if line.keys() & places]
+    units: Line = {}
+    last = keys[-1] if keys else 0
+    if len(keys) > 1 and _is_units(above[last], above[keys[-2]]):
+        units = above[keys.pop()]
+    keys = [key for key in keys if len(above[key].keys() & places) >= min(2, len(places))]
+    if not keys:
+        return None, {}, {}
+    # The nearest line is not the header if it is a first record that has been mistyped.
+    named = [key for key in keys if any(_mentions(c.text, words) for c in above[key].values())]
+    mistyped = named and any(char.isdigit() for c in above[last].values() for char in c.text)
+    key = named[-1] if mistyped and not units else keys[-1]
+    return (last if units else key) + 1, above[key], units
+
+
 def _is_units(line: Line, above: Line) -> bool:
     return line.keys() <= above.keys() and all(
         unit_named(cell.text) or cell.text[0] in "([-" for cell in line.values()
@@ -178,11 +198,19 @@ def _is_units(line: Line, above: Line) -> bool:
 
 def _belongs(line: Line, places: list[int], inside: bool) -> bool:
     """Whether a line is a record, perhaps a damaged one, and not a remark or a footer."""
-    if _first(line).text.startswith("#"):
+    if _is_comment(line) or _SUMMARY.match(_first(line).text):
         return False
     if _is_record(line):
         return True
     cells = [line[place] for place in places if place in line]
     if inside:
-        return bool(cells) and (len(cells) == len(places) or any(map(_is_number, cells)))
-    return bool(cells) and cells[0].text[0].isdigit() and len(cells) == len(places)
+        return len(cells) == len(places) or any(map(_is_number, cells))
+    return len(line) == len(cells) == len(places) and bool(re.search(r"\d$", cells[-1].text[:12]))
+
+
+def _is_comment(line: Line) -> bool:
+    return _first(line).text.startswith("#") and not _is_number(_first(line))
+
+
+def _mentions(text: str, words: Collection[str]) -> bool:
+    return any(word in words for word in re.findall(r"[^\W\d_]+|#$", text[:200].casefold()))
