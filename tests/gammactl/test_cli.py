@@ -72,7 +72,8 @@ def test_a_bug_is_not_taken_for_a_mismatch(fail_with, monkeypatch, capsys):
     [
         (["chek"], "Did you mean 'check'"),
         (["check", "--jsno"], "--json"),
-        (["init"], "--chip"),
+        (["init"], "--board"),
+        (["init", "--board", "pico"], "--chip"),
         (["--json", "check"], "No such option"),
     ],
 )
