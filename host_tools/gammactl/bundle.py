@@ -14,6 +14,9 @@ ENTRY_POINTS = ("boot.py", "main.py")
 BOOT_STAGE = "autoread.py"
 CPYTHON_ONLY = f"{LIBRARY}/_cpython.py"
 
+# What the mpy-cross in use emits, and MicroPython has loaded since 1.23.
+MPY_VERSION = (6, 3)
+
 _PORTS = ("rp2", "esp32")
 
 
@@ -47,6 +50,11 @@ def firmware_sources(port: str) -> dict[str, bytes]:
         ) from error
 
 
+def library_source(name: str) -> bytes:
+    """One file of the gammabuf package, such as `remote/scan.py`."""
+    return (_package_directory() / name).read_bytes()
+
+
 def _package_directory() -> Path:
     spec = find_spec("gammabuf")
     if spec is None or spec.origin is None:
@@ -61,7 +69,7 @@ def _compile(path: str, source: bytes, arch: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "module.py").write_bytes(source)
         # -s keeps this PC's paths out of the file, so equal sources give equal bytes.
-        arguments = [f"-march={arch}", "-s", path.removeprefix("lib/"), "module.py"]
+        arguments = [f"-march={arch}", "-O3", "-s", path.removeprefix("lib/"), "module.py"]
         compiler = mpy_cross.run(
             *arguments, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )

@@ -1,0 +1,12 @@
+# Freezes the gammabuf package into a MicroPython build, beside the port's usual modules:
+#   make -C ports/rp2 FROZEN_MANIFEST=/path/to/boards/manifest.py
+# The build runs this file from its own folder, and supplies include() and package().
+# ruff: noqa: F821
+from pathlib import Path
+
+include("$(PORT_DIR)/boards/manifest.py")
+
+source = Path("../firmware/gammabuf")
+modules = sorted(path.relative_to(source).as_posix() for path in source.rglob("*.py"))
+modules.remove("_cpython.py")
+package("gammabuf", files=modules, base_path="../firmware")

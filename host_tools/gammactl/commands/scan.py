@@ -1,0 +1,83 @@
+"""gammactl scan"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gammactl import console
+from gammactl.boards import find_board, read_board
+from gammactl.errors import BoardError, InputError
+from gammactl.link import Link, open_link
+from gammactl.mcus import MCUS, rp2040_controller
+from gammactl.options import Directory, Json, Port, Sim
+from gammactl.project import load_project
+from gammactl.project.model import PROJECT_FILE
+from gammactl.survey import Survey, survey_pins, survey_running
+
+BoardName = Annotated[
+    str | None,
+    typer.Option("--board", metavar="NAME", help="Take the pins from this board, not a project."),
+]
+
+
+def command(
+    directory: Directory = Path(),
+    board: BoardName = None,
+    port: Port = None,
+    sim: Sim = False,
+    json: Json = False,
+) -> None:
+    """Say what is on the board's I2C bus, or what may be wrong with its wiring.
+
+    It needs no firmware on the board, and changes no output.
+    """
+    wiring = _wiring(directory, board)
+    with open_link(directory, port=port, sim=sim) as link:
+        found = _survey(link, wiring)
+    if found.warning:
+        console.warn(found.warning)
+    if json:
+        console.show_json(asdict(found))
+    elif found.devices:
+        rows = [[f"0x{device.address:02x}", device.description] for device in found.devices]
+        console.show(console.table(["address", "device"], rows))
+    if found.problem:
+        raise BoardError(found.problem)
+
+
+def _wiring(directory: Path, board: str | None) -> tuple[str, str, int, int] | None:
+    """The board's name, its microcontroller, SDA and SCL."""
+    if board is not None:
+        file = read_board(find_board(board, directory))
+        sda, scl = file.pins.get("sda"), file.pins.get("scl")
+        if sda is None or scl is None:
+            raise InputError(f"the board {file.name} does not give both sda and scl a pin.")
+        return file.name, file.mcu, sda, scl
+    if directory == Path() and not (directory / PROJECT_FILE).exists():
+        return None
+    project = load_project(directory)
+    return project.board.name, project.board.mcu, project.pins["sda"], project.pins["scl"]
+
+
+def _survey(link: Link, wiring: tuple[str, str, int, int] | None) -> Survey:
+    if link.perform("state")["started"]:
+        found = survey_running(link)
+        if wiring and wiring[2:] != (found.sda, found.scl):
+            console.warn(
+                f"the running firmware has its bus on GPIO {found.sda} and {found.scl}, so that "
+                f"was scanned. Deploy to move it to GPIO {wiring[2]} and {wiring[3]}."
+            )
+        return found
+    if wiring is None:
+        raise InputError(
+            "nothing says which pins the bus is on. Name a project folder, or a board: "
+            "gammactl scan --board pico"
+        )
+    name, mcu, sda, scl = wiring
+    link.require_mcu(name, MCUS[mcu].port, mcu)
+    controller = rp2040_controller("sda", sda) if mcu == "rp2040" else 0
+    if controller is None or (mcu == "rp2040" and rp2040_controller("scl", scl) != controller):
+        raise InputError(f"the RP2040 has no I2C controller with SDA on GP{sda}, SCL on GP{scl}.")
+    return survey_pins(link, controller, sda, scl)

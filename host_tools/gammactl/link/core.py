@@ -1,0 +1,239 @@
+"""Calls and file transfers, the same over every transport."""
+
+import base64
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Any, Protocol
+
+from gammactl.errors import BoardError, InputError, MismatchError, RefusedError
+from gammactl.link.operations import FIRMWARE_MARK, RESULT_MARK, Argument, render
+
+if TYPE_CHECKING:
+    from gammactl.project import Project
+
+OLDEST_MICROPYTHON = (1, 23)
+TEMPORARY_SUFFIX = ".tmp"
+
+# One flash block: a step then erases little, and interrupts on rp2 are not held off for long.
+_CHUNK = 4096
+_HASHES_PER_STEP = 8
+# By their number in sys.implementation._mpy, spelt as mpy-cross's -march spells them.
+_ARCHITECTURES = (
+    *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc", "rv64imc"),
+)
+# Absent, older than this gammactl, or compiled for another board.
+_FIRMWARE_MISSING = re.compile(
+    r"ImportError|ModuleNotFoundError|AttributeError: '?module\b|ValueError: incompatible \.mpy"
+)
+_ERROR_KINDS = {
+    "input": InputError,
+    "board": BoardError,
+    "refused": RefusedError,
+    "mismatch": MismatchError,
+}
+
+
+class Transport(Protocol):
+    """Runs code on a board."""
+
+    name: str
+
+    def run(self, code: str) -> str:
+        """Return what the code printed, or raise RemoteError with the exception that ended it."""
+
+
+class RemoteError(BoardError):
+    """Code on the board raised an exception; the link itself still works."""
+
+    def __init__(self, traceback: str) -> None:
+        self.reason = (traceback.strip().splitlines() or ["an unknown error"])[-1]
+        super().__init__(f"the board raised {self.reason}. Add --debug to see where.")
+        self.add_note(traceback)
+
+
+class FirmwareMissingError(BoardError):
+    """The board runs MicroPython, but has no gammabuf firmware that can answer."""
+
+
+class FilesystemFullError(BoardError):
+    """The board's flash has no room for a file."""
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    """What the board's MicroPython says about itself."""
+
+    platform: str
+    version: tuple[int, ...]
+    mpy: tuple[int, int] | None  # the .mpy version and sub-version that it loads
+    arch: str | None
+    machine: str
+
+
+class Link:
+    """A board whose MicroPython is new enough. Paths start from the root of its flash."""
+
+    _deploy_command = "gammactl deploy"
+
+    def __init__(self, transport: Transport) -> None:
+        self._folders: set[PurePosixPath] = set()
+        self._transport = transport
+        self.name = transport.name
+        self.info = self._identify()
+
+    def call(self, function: str, /, **arguments: Any) -> Any:
+        """Run `gammabuf.remote.<module>.<function>` on the board and return its result."""
+        request = json.dumps([function, arguments], ensure_ascii=False, allow_nan=False)
+        try:
+            output = self._run("call", {"request": request.encode(errors="replace").hex()})
+        except RemoteError as error:
+            if _FIRMWARE_MISSING.match(error.reason):
+                raise FirmwareMissingError(
+                    f"{self.name} has no gammabuf firmware that can answer: "
+                    f"run {self._deploy_command}."
+                ) from error
+            raise
+        reply = self._decode(output, FIRMWARE_MARK, lambda text: json.loads(bytes.fromhex(text)))
+        if "error" in reply:
+            raise _ERROR_KINDS.get(reply.get("kind"), BoardError)(reply["error"])
+        return reply["result"]
+
+    def read_file(self, path: str) -> bytes:
+        path = _checked(path)
+        [digest] = self.hashes([path]).values()
+        if digest is None:
+            raise BoardError(f"{self.name} has no file {path}.")
+        data = b""
+        while True:
+            chunk = base64.b64decode(self.perform("read", path=path, offset=len(data), size=_CHUNK))
+            data += chunk
+            if len(chunk) < _CHUNK:
+                break
+        if sha256(data) != digest:
+            raise BoardError(f"{path} was damaged on its way from {self.name}: try again.")
+        return data
+
+    def write_file(self, path: str, data: bytes) -> None:
+        """Replace a file in one step, once all of it has arrived intact."""
+        path = _checked(path)
+        self.upload({path + TEMPORARY_SUFFIX: data})
+        self.perform("rename", path=path + TEMPORARY_SUFFIX, target=path)
+
+    def upload(self, files: Mapping[str, bytes], sent: Callable[[int], None] | None = None) -> None:
+        """Write files in place, and verify them. `sent` is told the size of each chunk."""
+        try:
+            for path, data in files.items():
+                self._write(path, data, sent)
+        except FilesystemFullError:
+            self.discard(files)
+            raise
+        digests = self.hashes(files)
+        if damaged := [path for path, data in files.items() if digests[path] != sha256(data)]:
+            self.discard(damaged)
+            raise BoardError(
+                f"{damaged[0]} reads back from {self.name} differently from what was sent. "
+                "Check the cable and try again; if it repeats, the flash may be worn out."
+            )
+
+    def discard(self, paths: Iterable[str]) -> None:
+        """Remove those of the files that are there."""
+        for path, digest in self.hashes(paths).items():
+            if digest:
+                self.perform("remove", path=path)
+
+    def hashes(self, paths: Iterable[str]) -> dict[str, str | None]:
+        """Each file's SHA-256, worked out on the board; None where there is no such file."""
+        paths = list(paths)
+        digests = []
+        for start in range(0, len(paths), _HASHES_PER_STEP):
+            digests += self.perform("hash", paths=paths[start : start + _HASHES_PER_STEP])
+        return dict(zip(paths, digests, strict=True))
+
+    def perform(self, operation: str, /, **arguments: Argument) -> Any:
+        """Run one of the steps in `gammactl.link.operations` and return its result."""
+        try:
+            output = self._run(operation, arguments)
+        except RemoteError as error:
+            if re.match(r"OSError: (\[Errno )?28\b", error.reason):
+                raise FilesystemFullError(
+                    f"the filesystem of {self.name} is full. Delete files that it does not need "
+                    "(mpremote ls, mpremote rm) and try again."
+                ) from error
+            raise
+        return self._decode(output, RESULT_MARK, json.loads)
+
+    def expect(self, project: "Project") -> None:
+        """Refuse a board other than the project's: its pins would mean something else."""
+        self.require_mcu(project.board.name, project.board.port, project.board.mcu)
+
+    def require_mcu(self, board_name: str, port: str, mcu: str) -> None:
+        named = re.search(r"with (rp\d+|esp32(-?[chps]\d+)?)", self.info.machine.lower())
+        found = named[1].replace("-", "") if named else None
+        if self.info.platform != port or found not in (mcu, None):
+            raise InputError(
+                f"{self.name} is a {self.info.machine or self.info.platform}, but the board "
+                f"{board_name!r} has an {mcu.upper()}. Choose another board, or another --port."
+            )
+
+    def start_firmware(self) -> dict[str, Any]:
+        """Run what is now on flash, without a reset. Returns `control.status`."""
+        status: dict[str, Any] = self.call("control.restart")
+        return status
+
+    def _run(self, operation: str, arguments: dict[str, Argument]) -> str:
+        return self._transport.run(render(operation, arguments))
+
+    def _decode(self, output: str, mark: str, parse: Callable[[str], Any]) -> Any:
+        try:
+            return parse(re.findall(re.escape(mark) + r"([^\r\n]*)", output)[-1])
+        except (IndexError, ValueError) as error:
+            raise BoardError(
+                f"the reply from {self.name} was garbled. Check the cable, close any other "
+                "program that uses the port, and try again."
+            ) from error
+
+    def _write(self, path: str, data: bytes, sent: Callable[[int], None] | None) -> None:
+        for folder in reversed(PurePosixPath(path).parents[:-1]):
+            if folder not in self._folders:
+                self.perform("mkdir", path=str(folder))
+                self._folders.add(folder)
+        for offset in range(0, len(data) or 1, _CHUNK):
+            chunk = data[offset : offset + _CHUNK]
+            text = base64.b64encode(chunk).decode()
+            self.perform("write", path=path, append=offset > 0, data=text)
+            if sent:
+                sent(len(chunk))
+
+    def _identify(self) -> BoardInfo:
+        name, version, platform, mpy, machine = self.perform("info")
+        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
+        advice = f"Install MicroPython {oldest} or later from https://micropython.org/download/."
+        if name != "micropython":
+            raise BoardError(f"{self.name} runs {name}, not MicroPython. {advice}")
+        if tuple(version) < OLDEST_MICROPYTHON:
+            found = ".".join(map(str, version))
+            raise BoardError(f"{self.name} runs MicroPython {found}, which is too old. {advice}")
+        arch = mpy >> 10 & 0x0F
+        return BoardInfo(
+            platform=platform,
+            version=tuple(version),
+            mpy=(mpy & 0xFF, mpy >> 8 & 3) if mpy else None,
+            arch=_ARCHITECTURES[arch] if arch < len(_ARCHITECTURES) else None,
+            machine=machine,
+        )
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _checked(path: str) -> str:
+    parts = path.removeprefix("/").split("/")
+    if not path.isprintable() or any(part in ("", ".", "..") for part in parts):
+        raise InputError(f"{path!a} cannot name a file on the board.")
+    return "/".join(parts)

@@ -1,0 +1,130 @@
+"""All the code that a link runs on a board.
+
+It is fixed text. Arguments reach it only as literals, so nothing a user wrote is executed.
+Apart from `call` it needs no firmware, because a fresh board has none. The u-names skip a search
+of the filesystem, where a user's module could stand in for a built-in one.
+"""
+
+from textwrap import dedent, indent
+
+from gammactl.bundle import library_source
+
+Argument = str | int | bool | list[str]
+
+# The firmware's replies and our own are told apart from whatever else the board prints.
+FIRMWARE_MARK = "@gammabuf "
+RESULT_MARK = "@gammactl "
+
+_BODIES = {
+    "info": """
+        import sys
+        it = sys.implementation
+        return [it.name, list(it.version[:3]), sys.platform,
+                getattr(it, "_mpy", 0), getattr(it, "_machine", "")]
+    """,
+    "call": """
+        from gammabuf.remote import serve
+        serve(request)
+    """,
+    "state": """
+        import sys
+        app = sys.modules.get("gammabuf.app")
+        return {"started": bool(getattr(app, "board", None)),
+                "origin": getattr(sys.modules.get("gammabuf"), "__file__", None)}
+    """,
+    # It imports nothing, since a deploy that was cut off may have left a mixed library.
+    "unload": """
+        import sys
+        app = sys.modules.get("gammabuf.app")
+        if app:
+            app.stop()
+        for name in list(sys.modules):
+            if name.split(".")[0] in ("gammabuf", "autoread") and name != "gammabuf.watchdog":
+                del sys.modules[name]
+    """,
+    "list": """
+        import uos
+        try:
+            return [[entry[0], entry[1] == 0x4000] for entry in uos.ilistdir("/" + path)]
+        except OSError:
+            return []
+    """,
+    "hash": """
+        import ubinascii, uhashlib
+        digests = []
+        for path in paths:
+            try:
+                file = open("/" + path, "rb")
+            except OSError:
+                digests.append(None)
+                continue
+            digest = uhashlib.sha256()
+            with file:
+                while True:
+                    block = file.read(512)
+                    if not block:
+                        break
+                    digest.update(block)
+            digests.append(ubinascii.hexlify(digest.digest()).decode())
+        return digests
+    """,
+    "read": """
+        import ubinascii
+        with open("/" + path, "rb") as file:
+            file.seek(offset)
+            return ubinascii.b2a_base64(file.read(size)).decode()
+    """,
+    "write": """
+        import ubinascii
+        with open("/" + path, "ab" if append else "wb") as file:
+            file.write(ubinascii.a2b_base64(data))
+    """,
+    "mkdir": """
+        import uos
+        try:
+            uos.stat("/" + path)
+        except OSError:
+            uos.mkdir("/" + path)
+    """,
+    "rename": """
+        import uos
+        uos.rename("/" + path, "/" + target)
+    """,
+    "remove": """
+        import uos
+        uos.remove("/" + path)
+    """,
+    # These three serve `scan` on a board whose firmware is not running.
+    "survey": "return _survey_pins(controller, sda, scl)",
+    "point": """
+        from umachine import I2C, Pin
+        bus = I2C(controller, sda=Pin(sda), scl=Pin(scl), freq=100000)
+        try:
+            return [0, bus.writeto(address, bytes([pointer]))]
+        except OSError as error:
+            return [error.args[0], None]
+    """,
+    "fetch": """
+        from umachine import I2C, Pin
+        bus = I2C(controller, sda=Pin(sda), scl=Pin(scl), freq=100000)
+        try:
+            return [0, list(bus.readfrom(address, size))]
+        except OSError as error:
+            return [error.args[0], None]
+    """,
+}
+
+
+def render(operation: str, arguments: dict[str, Argument]) -> str:
+    """The program for one operation. It leaves no name behind in the REPL's globals."""
+    body = dedent(_BODIES[operation]).strip()
+    if operation == "survey":
+        body = library_source("remote/scan.py").decode() + body
+    values = ", ".join(map(ascii, arguments.values()))
+    return (
+        f"def _gammactl({', '.join(arguments)}):\n{indent(body, ' ')}\n"
+        "try:\n"
+        f" print({RESULT_MARK!r} + __import__('ujson').dumps(_gammactl({values})))\n"
+        "finally:\n"
+        " del _gammactl\n"
+    )

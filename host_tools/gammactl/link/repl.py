@@ -1,0 +1,177 @@
+"""The transport to a real board: MicroPython's raw REPL. Only this module uses mpremote."""
+
+import io
+import math
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from struct import error as StructError
+from typing import Any
+
+import serial
+from mpremote.transport import TransportError
+from mpremote.transport_serial import SerialTransport
+
+from gammactl.console import warn
+from gammactl.errors import BoardError, InputError
+from gammactl.link.core import RemoteError
+from gammactl.link.ports import explain_open_failure, find_device
+
+_DEFAULT_TIMEOUT_S = 15.0
+_TIMEOUT_VARIABLE = "GAMMACTL_TIMEOUT"
+# Of the time-out: a board gets this much to show its prompt, first unasked, then after Ctrl-C.
+_GREETING_SHARE = 0.1
+_GREETING_TRIES = 4
+
+_CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
+_RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
+
+
+class _Connection(SerialTransport):  # type: ignore[misc]
+    """mpremote's transport, with one limit on every wait, even on a device that never pauses."""
+
+    def __init__(self, device: str, timeout: float) -> None:
+        super().__init__(device, timeout=timeout)
+        self.limit = timeout
+        self.is_pty = False  # or each read would block for the whole time-out
+        self.serial.write_timeout = timeout
+
+    def read_until(self, _: int, ending: bytes, *args: Any, **kwargs: Any) -> bytes:
+        return self.wait_for(ending, self.limit)
+
+    def wait_for(self, ending: bytes, seconds: float) -> bytes:
+        data = bytearray()
+        deadline = time.monotonic() + seconds
+        while not data.endswith(ending) and time.monotonic() < deadline:
+            if self.serial.in_waiting:
+                data += self.serial.read(1)
+            else:
+                time.sleep(0.001)
+        return bytes(data)
+
+
+class ReplTransport:
+    """Runs code without ever resetting the board."""
+
+    def __init__(self, device: str, timeout: float) -> None:
+        self.name = f"the board on {device}"
+        self._device = device
+        self._timeout = timeout
+        self._connection = _connect(device, timeout)
+
+    def enter(self) -> None:
+        """Get to the raw REPL. Ctrl-C is the last resort: it could cut into a burn."""
+        with self._faults():
+            heard = self._knock(_CTRL_A)
+            if not heard.endswith(_RAW_BANNER):
+                heard += self._knock(_CTRL_C + _CTRL_A)
+            if not heard.endswith(_RAW_BANNER):
+                raise self._no_prompt(heard)
+            # Earlier knocks may each still be answered: read past them, to a reply of our own.
+            self._connection.serial.write(b"print(6*7)" + _CTRL_D)
+            ending = b"42\r\n" + 2 * _CTRL_D
+            if not self._connection.wait_for(ending, self._timeout).endswith(ending):
+                raise TransportError("no reply")
+        if b"KeyboardInterrupt" in heard:
+            warn(f"A program was running on {self._device} and has been stopped with Ctrl-C.")
+
+    def run(self, code: str) -> str:
+        with self._faults():
+            try:
+                self._connection.exec_raw_no_follow(code)
+            except TransportError as error:
+                if "during raw paste" not in str(error):
+                    raise
+                # A handler printed while the code was on its way. None of it has run yet.
+                self._connection.serial.write(_CTRL_C)
+                self._connection.wait_for(b"KeyboardInterrupt", self._timeout)
+                self.enter()
+                self._connection.exec_raw_no_follow(code)
+            output, traceback = self._connection.follow(self._timeout)
+        if traceback:
+            raise RemoteError(traceback.decode(errors="replace"))
+        return str(output.decode(errors="replace"))
+
+    def close(self) -> None:
+        port = self._connection.serial
+        with suppress(OSError):
+            port.write_timeout = min(self._timeout, 1)
+            # Ctrl-C would stop a step that is still running; only a half-sent one needs ending.
+            port.write(_CTRL_B)
+            # Let it arrive: closing a port can drop what is still queued.
+            self._connection.wait_for(b">>> ", self._timeout * _GREETING_SHARE / _GREETING_TRIES)
+        try:
+            self._connection.close()  # drops RTS before DTR, which does not reset an ESP32
+        except OSError:
+            port.close()
+
+    def _knock(self, keys: bytes) -> bytes:
+        # Repeated, because a board that is still booting loses what it is sent.
+        heard = b""
+        for _ in range(_GREETING_TRIES):
+            self._connection.serial.write(keys)
+            seconds = self._timeout * _GREETING_SHARE / _GREETING_TRIES
+            heard += self._connection.wait_for(_RAW_BANNER, seconds)
+            if heard.endswith(_RAW_BANNER):
+                break
+        return heard
+
+    def _no_prompt(self, heard: bytes) -> BoardError:
+        if heard:
+            return BoardError(
+                f"the device on {self._device} answers, but not as MicroPython does. Check --port, "
+                "or install MicroPython from https://micropython.org/download/."
+            )
+        return BoardError(
+            f"{self.name} is silent. Reset it or plug it in again, and check that it has "
+            "MicroPython and is not waiting in its boot loader."
+        )
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+                yield
+        except (TransportError, StructError, serial.SerialTimeoutException) as error:
+            raise BoardError(
+                f"{self.name} stopped answering. Reset it and try again; if the link is just "
+                f"slow, set {_TIMEOUT_VARIABLE} to more than {self._timeout:g} seconds."
+            ) from error
+        except OSError as error:
+            raise BoardError(
+                f"the connection to {self.name} was lost. Check its cable and power, close any "
+                "other program that uses the port, and try again."
+            ) from error
+
+
+@contextmanager
+def open_repl(port: str | None, timeout: float | None) -> Iterator[ReplTransport]:
+    transport = ReplTransport(find_device(port), timeout or _configured_timeout())
+    try:
+        transport.enter()
+        yield transport
+    finally:
+        transport.close()
+
+
+def _connect(device: str, timeout: float) -> _Connection:
+    try:
+        try:
+            return _Connection(device, timeout)
+        except TransportError as error:
+            # mpremote drops the cause, so ask pyserial for it.
+            serial.serial_for_url(device, exclusive=True).close()
+            raise BoardError(f"{device} was busy for a moment: try again.") from error
+    except OSError as error:
+        raise explain_open_failure(device, error) from error
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--port {device} is not a port that mpremote takes: {error}") from error
+
+
+def _configured_timeout() -> float:
+    text = os.environ.get(_TIMEOUT_VARIABLE) or str(_DEFAULT_TIMEOUT_S)
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise InputError(f"{_TIMEOUT_VARIABLE} is {text!r}: set it to a number of seconds above 0.")

@@ -1,0 +1,135 @@
+"""What is on a board's bus and, when nothing is, the likely wiring fault."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gammactl.link import Link
+
+_GAMMA_ADDRESSES = (0x74, 0x75)
+_EEPROM_ADDRESSES = range(0x50, 0x58)
+
+
+@dataclass(frozen=True)
+class Device:
+    address: int
+    kind: str  # gamma, eeprom or other
+    part: str | None
+    description: str
+
+
+@dataclass(frozen=True)
+class Survey:
+    sda: int
+    scl: int
+    devices: list[Device]
+    problem: str | None  # why no gamma buffer was found
+    warning: str | None
+
+
+class _RemoteBus:
+    """As much of machine.I2C as `identify` needs, so that it can run here for a bare board."""
+
+    def __init__(self, link: Link, wiring: dict[str, int]) -> None:
+        self._link = link
+        self._wiring = wiring
+
+    def writeto(self, address: int, data: bytes) -> int:
+        [pointer] = data
+        return int(self._transfer("point", address=address, pointer=pointer))
+
+    def readfrom_into(self, address: int, buffer: bytearray) -> None:
+        buffer[:] = self._transfer("fetch", address=address, size=len(buffer))
+
+    def _transfer(self, operation: str, **arguments: int) -> Any:
+        errno, result = self._link.perform(operation, **self._wiring, **arguments)
+        if errno:
+            raise OSError(errno, "the transfer failed: check the wiring")
+        return result
+
+
+def survey_running(link: Link) -> Survey:
+    """Through the firmware, which lends its bus."""
+    return _interpret(link.call("scan.bus"))
+
+
+def survey_pins(link: Link, controller: int, sda: int, scl: int) -> Survey:
+    """On a board whose firmware is not running, or that has none."""
+    from gammabuf.drivers.probe import identify
+
+    wiring = {"controller": controller, "sda": sda, "scl": scl}
+    report = link.perform("survey", **wiring)
+    bus: Any = _RemoteBus(link, wiring)
+
+    def name(address: int) -> list[str | None]:
+        try:
+            return [identify(bus, address).part if address in _GAMMA_ADDRESSES else None, None]
+        except OSError as error:
+            return [None, error.strerror]
+
+    return _interpret({**report, "names": [name(address) for address in report["addresses"]]})
+
+
+def _interpret(report: dict[str, Any]) -> Survey:
+    devices = [
+        _device(address, *name)
+        for address, name in zip(report["addresses"], report["names"], strict=True)
+    ]
+    problem = warning = None
+    if not devices:
+        problem = f"nothing answers. {_wiring_fault(report)}"
+    elif all(device.kind != "gamma" for device in devices):
+        problem = (
+            "the bus works, but no supported gamma buffer answers at 0x74 or 0x75. "
+            "Check the part, its digital supply and its A0 pin."
+        )
+    if devices and "floating" in (report["lines"] or ()):
+        warning = (
+            "only the board's weak internal pull-ups hold the bus up: "
+            "add 2.2 to 4.7 kohm from SDA and from SCL to 3.3 V."
+        )
+    return Survey(report["sda"], report["scl"], devices, problem, warning)
+
+
+def _device(address: int, part: str | None, failure: str | None) -> Device:
+    if part:
+        return Device(address, "gamma", part, f"{part} gamma buffer")
+    if address in _EEPROM_ADDRESSES:
+        return Device(address, "eeprom", None, "an EEPROM, to judge by its address")
+    return Device(address, "other", None, failure or "another device")
+
+
+def _wiring_fault(report: dict[str, Any]) -> str:
+    names = [f"SDA (GPIO {report['sda']})", f"SCL (GPIO {report['scl']})"]
+    both = " and ".join(names)
+    if report["busy"]:
+        return (
+            f"{both} never fall quiet, so nothing was sent. Another master, such as the panel's "
+            "timing controller, is using the bus: disconnect it or hold it in reset."
+        )
+    if report["swapped"]:
+        return f"{both} are swapped: a device answers when they are used the other way round."
+    lines = report["lines"]
+    if lines == ["low", "low"]:
+        return (
+            f"{both} both stay low, as they do when the chip's board is unpowered. "
+            "Switch on its digital supply, which the pull-ups hang from."
+        )
+    if "low" in lines:
+        return (
+            f"{names[lines.index('low')]} is stuck low. Look for a short to ground, "
+            "and power-cycle the chip in case it is holding the line."
+        )
+    if lines == ["floating", "floating"]:
+        return (
+            f"{both} have no pull-ups, so they may not be connected at all. Check that these are "
+            "the pins in use, and add 2.2 to 4.7 kohm from each to 3.3 V."
+        )
+    if "floating" in lines:
+        return (
+            f"{names[lines.index('floating')]} has no pull-up, but the other line has: "
+            "its wire is probably open, or on the wrong pin."
+        )
+    return (
+        f"{both} rest high, as they should, so the chip is probably unpowered or not connected. "
+        "Check its digital supply, and that it shares ground with the board."
+    )
