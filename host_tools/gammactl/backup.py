@@ -135,9 +135,9 @@ def _parse(path: str | Path) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("not a backup. `gammactl backup` makes one")
-    if document.get("version") != VERSION:
+    if isinstance(version := document.get("version"), int) and version != VERSION:
         raise ValueError(
-            f"a backup of version {document.get('version')!r}, and this gammactl reads version "
+            f"a backup of version {version}, and this gammactl reads version "
             f"{VERSION}. Install a newer one"
         )
     return document

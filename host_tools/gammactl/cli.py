@@ -38,6 +38,7 @@ _COMMANDS = {
     "eeprom": "Build, read and write the BUF12840's EEPROM.",
     "backup": "Save all that a chip holds to a file.",
     "restore": "Put a backup on a chip.",
+    "dongle": "Play a sitting on a simulated dongle.",
     "log": "Export the dongle's log.",
     "selftest": "Test a board and its chips.",
 }

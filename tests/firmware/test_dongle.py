@@ -62,6 +62,9 @@ def test_both_chips_of_a_board_are_served(tmp_path):
     sitting = Sitting(tmp_path, "BUF08832", store=True, others=["BUF08630"])
     first = sitting.plug(gammasim.BUF08832())
     second = sitting.board.attach(gammasim.BUF08630(0x75), bksel=sitting.pins["bksel"])
+    second.otp[1][0].burns = 16
+    assert (sitting.hold(), first.burns) == ("no burns left", [])
+    second.otp[1][0].burns = 0
     assert sitting.hold() == "stored"
     assert (first.stored(1), first.outputs) == (NIGHT, DAY)
     assert (second.stored(0), second.outputs) == (default_curves("BUF08630")["day"],) * 2

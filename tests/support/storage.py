@@ -1,11 +1,13 @@
 """Boards for the tests of burning, of the EEPROM and of the dongle."""
 
 import json
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import gammasim
+from gammabuf.parts import PARTS
 from gammabuf.storage import log, records, words
 from gammactl.bundle import firmware_files
+from gammactl.link.simulated import BoardLink
 from gammactl.project import load_project
 from gammactl.table import build_table
 from support.emulator import stock_pico
@@ -55,6 +57,20 @@ def deployed(folder, part, port="rp2", **settings):
     board = gammasim.Board(port, sda=project.pins["sda"], scl=project.pins["scl"])
     board.files.update({**firmware_files(port), "gamma.tbl": build_table(project)})
     return board, project
+
+
+def connected(monkeypatch, folder, part, *devices, **settings):
+    """A running board that gammactl's storage commands reach, and that the test can still touch."""
+    board, project = deployed(folder, part, **settings)
+    for device in devices:
+        wired = isinstance(device, gammasim.Chip) and PARTS[device.part].has_bksel
+        board.attach(device, bksel=project.pins.get("bksel") if wired else None)
+    board.power_cycle()
+    board.run(ms=30)
+    link = BoardLink(board)
+    for user in ("gammactl.storage.attached", "gammactl.commands.log"):
+        monkeypatch.setattr(f"{user}.open_link", lambda *_, **__: nullcontext(link))
+    return board
 
 
 def emulated(folder, part, **settings):

@@ -124,8 +124,8 @@ class _Session:
         others = []
         target = None
         for entry in settings["chips"]:
-            bksel = settings["pins"].get("bksel")
-            if all(self._chip[key] == entry.get(key, bksel) for key in self._chip):
+            entry["bksel"] = settings["pins"].get("bksel")
+            if all(entry[key] == value for key, value in self._chip.items()):
                 target = make_target(board(), settings, entry)
             elif entry["address"] != self._chip["address"]:
                 others.append(make_target(board(), settings, entry).driver)

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from gammabuf.storage import log, records
+from gammabuf.storage import log
 from gammactl import console
-from gammactl.errors import InputError
-from gammactl.link import Link, open_link
+from gammactl.link import open_link
 from gammactl.live import Report
 from gammactl.options import Directory, Json, Port, Sim
 from gammactl.sheets import write_csv
+from gammactl.storage.log import read_entries
 from gammactl.storage.options import Force, require_free
 
 
@@ -29,7 +29,7 @@ def command(
     """Export the dongle's log as CSV, oldest entry first. The log stays on the dongle."""
     require_free(output, force)
     with open_link(directory, port=port, sim=sim) as link:
-        entries = _read_entries(link)
+        entries = read_entries(link)
     rows = [log.FIELDS, *(_row(entry) for entry in entries)]
     if output:
         write_csv(output, rows)
@@ -40,17 +40,6 @@ def command(
         text = io.StringIO()
         write_csv(text, rows)
         console.show(text.getvalue().removesuffix("\n"))
-
-
-def _read_entries(link: Link) -> list[Report]:
-    present = [path for path, digest in link.hashes(log.FILES).items() if digest]
-    lines = [line for path in present for line in link.read_file(path).split(b"\n") if line]
-    whole = [record for record in map(records.decode, lines) if record]
-    if len(whole) < len(lines):
-        console.warn(f"damaged entries were left out: {len(lines) - len(whole)}.")
-    if any(record[0] != log.VERSION for record in whole):
-        raise InputError("the log is from a newer firmware. Install a newer gammactl.")
-    return [dict(zip(log.FIELDS, record[1:], strict=True)) for record in whole]
 
 
 def _row(entry: Report) -> list[object]:

@@ -3,7 +3,7 @@
 from binascii import hexlify, unhexlify
 
 from gammabuf._port import sleep_us
-from gammabuf.storage import VerifyError, _error, ram, words
+from gammabuf.storage import VerifyError, _error, otp, plan, ram, words
 from gammabuf.storage.target import Kept
 
 TYPE_CHECKING = False
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from gammabuf.storage.target import Target
+
+_LAST_BURN = "gammactl burn --last-burn"
 
 
 class Job:
@@ -38,6 +40,15 @@ class Job:
     def verify(self) -> None:
         ram.verify(self.target.driver, self.registers)
 
+    def require_burns(self) -> None:
+        """Raise as `store` would for want of burns, but store nothing."""
+        driver = self.target.driver
+        if driver.has_otp and self.memory:
+            with Kept(self.target):
+                stored = otp.read(self.target)
+            steps = plan.steps(driver, stored, self.memory)
+            plan.require_burns(driver, stored, steps, False, _LAST_BURN)
+
     def store(self, back_up: "Callable[[str], None]") -> str:
         """Burn, or write the EEPROM, after giving `back_up` the old contents. Says what it did."""
         assert self.memory
@@ -49,7 +60,7 @@ class Job:
             held = [(bank, stored[bank][0]) for bank in (0, 1) if stored[bank]]
             back_up("; ".join("bank %d held %s" % (n, " ".join(map(str, v))) for n, v in held))
 
-        burned, after = burn(self.target, self.memory, approve, flag="gammactl burn --last-burn")
+        burned, after = burn(self.target, self.memory, approve, flag=_LAST_BURN)
         left = min(min(bank[1]) for bank in after if bank)
         return "%d words burned, at least %d burns left" % (len(burned), left)
 
@@ -65,8 +76,6 @@ class Job:
         driver = target.driver
         memory: "list[Any] | None" = None
         if driver.has_otp:
-            from gammabuf.storage import otp
-
             with Kept(target):
                 stored = otp.read(target)
             # Copying a bank that was never used would only spend burns.

@@ -136,6 +136,9 @@ class Dongle:
             # Only the board that has just passed still holds the curve.
             job.target.driver._require_part()
             job.verify()
+        # A board's second chip must not be found wanting after its first was burned.
+        for job in self._found[1:]:
+            job.require_burns()
         done = [self._store_one(job) for job in self._found if job.memory]
         return "stored", "; ".join(done)
 

@@ -1,0 +1,147 @@
+"""A dongle's sitting, played on the simulator with the real firmware."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import gammasim
+from gammabuf.roles.dongle.led import PATTERNS
+from gammabuf.storage import log
+from gammabuf.storage.layout import Layout, pack
+from gammactl.bundle import firmware_files
+from gammactl.errors import BoardError, InputError
+from gammactl.project import Chip, Project
+from gammactl.project.model import Eeprom, part_name
+from gammactl.table import build_table
+from gammactl.tomlfile import listed, shown
+
+_STATES = ("good", "worn", "no-vs", "loose")
+_PRESS_MS = 60
+_BURNS_A_WORD = 16
+_LOOSE_AT_BYTE = 25  # after it has begun to answer, and before a load is over
+
+
+@dataclass(frozen=True)
+class Outcome:
+    step: str
+    verdict: str
+    led: str
+    detail: str
+
+
+def tour(project: Project) -> str:
+    """Steps that meet most of what this project's dongle can say."""
+    first = project.chips[0].part
+    steps = ["press", "plug other", "press"]
+    if project.dongle.capture:
+        steps += [f"plug {first} good", "press", "power-cycle"]
+    for chip in project.chips[: 1 if project.dongle.capture else None]:
+        steps += [f"plug {chip.part}", "press"]
+        if project.dongle.store and (chip.driver.has_otp or chip.eeprom):
+            steps += ["hold"]
+        if project.dongle.store and chip.driver.has_otp:
+            steps += [f"plug {chip.part} worn", "hold", f"plug {chip.part} no-vs", "hold"]
+    return ", ".join([*steps, f"plug {first} loose", "press"])
+
+
+class Sitting:
+    """A freshly deployed dongle, with `old_log` (contents by path) on its flash."""
+
+    def __init__(self, project: Project, old_log: Mapping[str, bytes]) -> None:
+        self._project = project
+        self._pins = pins = project.pins
+        port = project.board.port
+        self._board = board = gammasim.Board(port, sda=pins["sda"], scl=pins["scl"])
+        board.files.update({**firmware_files(port), "gamma.tbl": build_table(project), **old_log})
+        board.reset()
+
+    @property
+    def log(self) -> dict[str, bytes]:
+        return {path: self._board.files[path] for path in log.FILES if path in self._board.files}
+
+    def play(self, steps: str) -> Iterator[Outcome]:
+        """An outcome for each step that involves the button."""
+        actions: dict[str, Callable[[], None]] = {
+            "press": lambda: self._press(_PRESS_MS),
+            "hold": lambda: self._press(_PRESS_MS + self._project.dongle.hold_ms),
+            "unplug": self._unplug,
+            "power-cycle": self._board.power_cycle,
+        }
+        since: list[str] = []
+        for words in filter(None, map(str.split, steps.split(","))):
+            step = " ".join(words)
+            since.append(step)
+            if words[0].lower() == "plug" and len(words) in (2, 3):
+                self._plug(*words[1:])
+            elif step.lower() in actions:
+                actions[step.lower()]()
+            else:
+                known = listed(["plug PART [STATE]", *actions], "or")
+                raise InputError(f"unknown step {shown(step)}. Give {known}, with commas between.")
+            if step.lower() in ("press", "hold"):
+                role: Any = self._board.modules["gammabuf.app"].role
+                yield Outcome(
+                    ", ".join(since), role.verdict, PATTERNS[role.verdict].decode(), role.detail
+                )
+                since.clear()
+
+    def _press(self, ms: int) -> None:
+        for level, duration_ms in ((0, ms), (None, _PRESS_MS)):
+            self._board.drive(self._pins["button"], level)
+            self._board.run(ms=duration_ms)
+        if self._board.errors:
+            raise BoardError(f"the simulated firmware failed:\n{self._board.output}")
+
+    def _unplug(self) -> None:
+        self._board.bus.faults.clear()
+        for target in list(self._board.bus.targets):
+            self._board.detach(target)
+
+    def _plug(self, name: str, state: str | None = None) -> None:
+        self._unplug()
+        if name.lower() == "other" and state is None:
+            self._board.attach(gammasim.OtherChip(self._project.chips[0].address))
+            return
+        part = part_name(name)
+        chip = next((each for each in self._project.chips if each.part == part), None)
+        eeprom = chip and chip.eeprom
+        options = {"en": 1, "ea0": eeprom.ea0, "ea1": eeprom.ea1} if eeprom else {}
+        model = gammasim.MODELS[part]((chip or self._project.chips[0]).address, **options)
+        if chip and chip.driver.has_bksel:
+            model.set_bksel(chip.bksel_strap)
+        self._board.attach(
+            model, bksel=self._pins.get("bksel") if chip and chip.driver.has_bksel else None
+        )
+        if chip and eeprom:
+            self._board.attach(_memory(chip, eeprom, state == "good"))
+        if state:
+            self._prepare(model, chip, state)
+
+    def _prepare(self, model: Any, chip: Chip | None, state: str) -> None:
+        if state not in _STATES:
+            raise InputError(f"unknown state {shown(state)}. Give {listed(_STATES, 'or')}.")
+        if state == "loose":
+            self._board.bus.faults.unplug(model, _LOOSE_AT_BYTE)
+        elif not chip or (state != "good" and not chip.driver.has_otp):
+            raise InputError(f"{shown(state)} does not apply to a {model.part} in this project.")
+        elif state == "no-vs":
+            model.vs = 0
+        elif state == "worn":
+            for word in (word for bank in model.otp for word in bank.values()):
+                word.burns = _BURNS_A_WORD
+        elif chip.driver.has_otp:
+            for bank in (0, 1):
+                model.preload(bank, chip.curves[chip.banks[1]])
+        else:
+            # As its own controller would have.
+            i2c = self._board.modules["gammabuf.app"].board.i2c
+            driver = chip.driver(i2c, chip.address)
+            driver.write(chip.curves[chip.banks[1]])
+
+
+def _memory(chip: Chip, eeprom: Eeprom, programmed: bool) -> gammasim.Eeprom:
+    layout = Layout(**asdict(eeprom))
+    data = b"\xff" * layout.head
+    if programmed:
+        data = layout.with_banks(data, [pack(chip.curves[chip.banks[1]])] * 2)
+    return gammasim.Eeprom(layout.size // 128, data=data)
