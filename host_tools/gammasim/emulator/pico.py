@@ -18,31 +18,10 @@ from gammasim.emulator._i2c import Controller
 from gammasim.emulator._pins import Pins
 from gammasim.emulator._repl import Repl
 from gammasim.emulator._serial import Uart
+from gammasim.vsync import Vsync
 
 _Target = TypeVar("_Target")
 _TIMEOUT_MS = 10_000
-
-
-class Vsync:
-    def __init__(
-        self, clock: Clock, drive: Callable[[int], None], hz: float, blanking_us: float, active: int
-    ) -> None:
-        self.edges: list[int] = []
-        self._running = True
-        first, period = clock.now_ns, 1e9 / hz
-
-        def begin() -> None:
-            if self._running:
-                self.edges.append(clock.now_ns)
-                drive(active)
-                clock.call_at(clock.now_ns + round(blanking_us * 1000), lambda: drive(1 - active))
-                clock.call_at(first + round((len(self.edges) + 1) * period), begin)
-
-        drive(1 - active)
-        clock.call_at(first + round(period), begin)
-
-    def stop(self) -> None:
-        self._running = False
 
 
 class EmulatedPico:
@@ -136,9 +115,11 @@ class EmulatedPico:
         """Call `callback(level)` at each change, whoever made it. It may call `drive`."""
         self._pins.listen(gpio, callback)
 
-    def vsync(self, gpio: int, hz: float = 60, blanking_us: float = 300, active: int = 1) -> Vsync:
-        """Pulse a pin to `active` for each blanking interval."""
-        return Vsync(self.clock, partial(self.drive, gpio), hz, blanking_us, active)
+    def vsync(
+        self, gpio: int, hz: float = 60, blanking_us: float = 300, edge: str = "rising"
+    ) -> Vsync:
+        """Pulse a pin once a frame; `edge` starts each blanking interval."""
+        return Vsync(self.clock, partial(self.drive, gpio), hz, blanking_us, edge)
 
     def uart(self, index: int) -> Uart:
         return self._uarts[index]
