@@ -38,10 +38,14 @@ def require_burns(
 ) -> None:
     """`flag` is how the user allows a last burn."""
     for left in (0,) if last_burn else (0, 1):
-        short = [name(part, step) for step in planned if stored[step[0]][1][step[1]] == left]
+        short = []
+        for bank in (0, 1):
+            indices = [i for b, i in sorted(planned) if b == bank and stored[b][1][i] == left]
+            if indices:
+                short.append("bank %d " % bank + ", ".join(words.names(part)[i] for i in indices))
         if short:
             what = "only one burn is left, which takes " + flag if left else "no burns are left"
-            raise _error(NoBurnsLeftError, "%s: %s. Nothing was burned" % (", ".join(short), what))
+            raise _error(NoBurnsLeftError, "%s: %s. Nothing was burned" % ("; ".join(short), what))
 
 
 def name(part: "Any", step: "tuple[int, int]") -> str:
