@@ -3,9 +3,9 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from gammactl.backup import read_backup
 from gammactl.curves.lookup import find_name, list_names, require_name
 from gammactl.curves.reader import read_curves
 from gammactl.errors import InputError
@@ -55,7 +55,12 @@ def open_source(text: str, chip: Chip, read_live: Callable[[], Sequence[int]]) -
 
 
 def _read_file(file: str, chip: Chip) -> Source:
-    return Source(read_curves(Path(file), chip.part, chip.scale), file)
+    if not file.lower().endswith(".json"):
+        return Source(read_curves(file, chip.part, chip.scale), file)
+    backup = read_backup(file)
+    if backup.part != chip.part:
+        raise InputError(f"{file} is a backup of a {backup.part}, not of a {chip.part}.")
+    return Source(backup.curves, file, default=LIVE)
 
 
 def compare(chip: Chip, first: Source, second: Source) -> dict[str, Any]:
@@ -68,6 +73,9 @@ def compare(chip: Chip, first: Source, second: Source) -> dict[str, Any]:
     elif len(second.curves) == 1:
         (name,) = second.curves
         pairs = [(first.counterpart(name), name)]
+    elif (first.default is None) != (second.default is None):
+        file = second if first.default else first
+        raise InputError(f"say which curve to set against the backup, as {file.file}:NAME.")
     else:
         others = {name.casefold(): name for name in second.curves}
         matches = {name: others.pop(name.casefold(), None) for name in first.curves}

@@ -1,0 +1,1 @@
+"""Trimming a live panel from the keyboard."""
