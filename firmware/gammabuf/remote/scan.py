@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from gammabuf._types import Settings
 
 _QUIET_US = 3_000  # longer than the pause between a BUF12840's tries at its EEPROM
-_PATIENCE_US = 100_000  # its whole autoread takes 25 ms at most
+_AUTOREAD_US = 25_000  # from its power-up, at most
+_PATIENCE_US = 100_000
 _SETTLE_US = 200
 _SPEED = 100_000
 
@@ -57,6 +58,8 @@ def _survey(
 ) -> "Settings":
     report: "Settings" = {"sda": sda, "scl": scl, "addresses": [], "lines": None, "swapped": False}
     data, clock = machine.Pin(sda), machine.Pin(scl)
+    if not in_use:
+        time.sleep_us(_AUTOREAD_US)  # the chip may have been plugged on just now
     report["busy"] = not _falls_quiet(data, clock)
     if report["busy"]:
         return report

@@ -1,6 +1,8 @@
 """gammactl scan"""
 
+from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
@@ -41,10 +43,17 @@ def command(
     if json:
         console.show_json(asdict(found))
     elif found.devices:
-        rows = [[f"0x{device.address:02x}", device.description] for device in found.devices]
-        console.show(console.table(["address", "device"], rows))
+        console.show(console.table(["address", "device"], _rows(found)))
     if found.problem:
         raise BoardError(found.problem)
+
+
+def _rows(found: Survey) -> Iterator[tuple[str, str]]:
+    # One EEPROM answers at up to eight addresses.
+    for _, group in groupby(found.devices, lambda each: each.kind == "eeprom" or each.address):
+        first, *more = group
+        last = f"-0x{more[-1].address:02x}" if more else ""
+        yield f"0x{first.address:02x}{last}", first.description
 
 
 def _wiring(directory: Path, board: str | None) -> tuple[str, str, int, int] | None:

@@ -64,7 +64,7 @@ def make_plan(link: Link, wanted: dict[str, bytes]) -> Plan:
     for path in (*ENTRY_POINTS, BOOT_STAGE):
         if path in present and (path in changed or path in stale):
             data = link.read_file(path)
-            if _is_the_users(data):
+            if _is_the_users(path, data):
                 backups.append(Backup(path, _backup_name(link, path, data), data))
     return Plan(changed, uploads, stale, litter, backups, frozenset(present))
 
@@ -79,7 +79,9 @@ def _modules_under(link: Link, folder: str) -> list[str]:
     return paths
 
 
-def _is_the_users(source: bytes) -> bool:
+def _is_the_users(path: str, source: bytes) -> bool:
+    if path == BOOT_STAGE:
+        return TABLE.encode() not in source
     # A stock ESP32 comes with a boot.py that holds only comments.
     has_code = re.search(rb"(?:^|[\r\n])[ \t]*[^#\s]", source) is not None
     return has_code and not source.startswith(_OUR_MARK)

@@ -98,7 +98,7 @@ class Link:
                     f"run {self._deploy_command}."
                 ) from error
             raise
-        reply = self._decode(output, FIRMWARE_MARK, lambda text: json.loads(bytes.fromhex(text)))
+        reply = self._decode(output, FIRMWARE_MARK, _parse_reply)
         if "error" in reply:
             raise _ERROR_KINDS.get(reply.get("kind"), BoardError)(reply["error"])
         return reply["result"]
@@ -230,6 +230,13 @@ class Link:
 
 def sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def _parse_reply(text: str) -> dict[str, Any]:
+    reply = json.loads(bytes.fromhex(text))
+    if not isinstance(reply, dict) or not reply.keys() & {"result", "error"}:
+        raise ValueError("not a reply")
+    return reply
 
 
 def _checked(path: str) -> str:

@@ -29,14 +29,14 @@ def find_device(port: str | None) -> str:
 
 def _only_board() -> str:
     # Never probe to tell them apart: the other device could be anything.
-    found = sorted(port for port in list_ports.comports() if port.vid is not None)
+    found = [port for port in list_ports.comports() if port.vid is not None]
     if not found:
         raise BoardError(
             "no board is plugged in. Use a USB cable that carries data; a Pico that shows up as "
             "a drive still needs MicroPython. Or name a port with --port, or use --sim."
         )
     if len(found) > 1:
-        choices = ", ".join(f"{port.device} ({port.description})" for port in found)
+        choices = ", ".join(sorted(f"{port.device} ({port.description})" for port in found))
         raise InputError(f"{len(found)} boards are plugged in: {choices}. Choose one with --port.")
     return str(found[0].device)
 

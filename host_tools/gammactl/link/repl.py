@@ -58,6 +58,7 @@ class ReplTransport:
         self.name = f"the board on {device}"
         self._device = device
         self._timeout = timeout
+        self._sending = False
         self._connection = _connect(device, timeout)
 
     def enter(self) -> None:
@@ -69,8 +70,8 @@ class ReplTransport:
             if not heard.endswith(_RAW_BANNER):
                 raise self._no_prompt(heard)
             # Earlier knocks may each still be answered: read past them, to a reply of our own.
-            self._connection.serial.write(b"print(6*7)" + _CTRL_D)
-            ending = b"42\r\n" + 2 * _CTRL_D
+            self._connection.serial.write(b"print(6*7,end='')" + _CTRL_D)
+            ending = b"42" + 2 * _CTRL_D
             if not self._connection.wait_for(ending, self._timeout).endswith(ending):
                 raise TransportError("no reply")
         if b"KeyboardInterrupt" in heard:
@@ -78,16 +79,9 @@ class ReplTransport:
 
     def run(self, code: str) -> str:
         with self._faults():
-            try:
-                self._connection.exec_raw_no_follow(code)
-            except TransportError as error:
-                if "during raw paste" not in str(error):
-                    raise
-                # A handler printed while the code was on its way. None of it has run yet.
-                self._connection.serial.write(_CTRL_C)
-                self._connection.wait_for(b"KeyboardInterrupt", self._timeout)
-                self.enter()
-                self._connection.exec_raw_no_follow(code)
+            self._sending = True
+            self._send(code)
+            self._sending = False
             output, traceback = self._connection.follow(self._timeout)
         if traceback:
             raise RemoteError(traceback.decode(errors="replace"))
@@ -97,14 +91,26 @@ class ReplTransport:
         port = self._connection.serial
         with suppress(OSError):
             port.write_timeout = min(self._timeout, 1)
-            # Ctrl-C would stop a step that is still running; only a half-sent one needs ending.
-            port.write(_CTRL_B)
+            # A half-sent step is called off. One that is already running is left to finish.
+            port.write(_CTRL_C + _CTRL_B if self._sending else _CTRL_B)
             # Let it arrive: closing a port can drop what is still queued.
             self._connection.wait_for(b">>> ", self._timeout * _GREETING_SHARE / _GREETING_TRIES)
         try:
             self._connection.close()  # drops RTS before DTR, which does not reset an ESP32
         except OSError:
             port.close()
+
+    def _send(self, code: str) -> None:
+        try:
+            self._connection.exec_raw_no_follow(code)
+        except TransportError as error:
+            if "during raw paste" not in str(error):
+                raise
+            # A handler printed while the code was on its way. None of it has run yet.
+            self._connection.serial.write(_CTRL_C)
+            self._connection.wait_for(b"KeyboardInterrupt", self._timeout)
+            self.enter()
+            self._connection.exec_raw_no_follow(code)
 
     def _knock(self, keys: bytes) -> bytes:
         # Repeated, because a board that is still booting loses what it is sent.

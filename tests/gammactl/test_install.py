@@ -1,0 +1,75 @@
+import json
+import os
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gammactl.link import open_link
+from make_package_json import ROOT, package_json
+from support.links import unix_board
+from support.projects import default_curves
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def test_package_json_lists_the_library():
+    assert (ROOT / "package.json").read_text() == package_json(), (
+        "run: python host_tools/make_package_json.py"
+    )
+
+
+def test_the_manifest_freezes_what_mip_installs(monkeypatch):
+    frozen = []
+
+    def package(name, files, base_path):
+        assert all(Path(base_path, name, file).is_file() for file in files)
+        frozen.extend(f"{name}/{file}" for file in files)
+
+    monkeypatch.chdir(ROOT / "boards")
+    runpy.run_path("manifest.py", {"include": str, "package": package})
+    assert frozen == [target for target, _ in json.loads(package_json())["urls"]]
+
+
+@pytest.mark.unix
+def test_mip_installs_a_working_library():
+    with unix_board() as port:
+        # `resume`, since a soft reset would end the unix port.
+        arguments = ["connect", port, "resume", "mip", "install", "./package.json"]
+        python("-m", "mpremote", *arguments, cwd=ROOT)
+        with open_link(".", port) as link:
+            assert link.perform("list", path="") == [["lib", True]]
+            sent = link._transport.run(
+                "from gammabuf import BUF08800\n"
+                "class Bus:\n"
+                " def writeto(self, address, data):\n"
+                "  print(hex(address), bytes(data).hex())\n"
+                "  return len(data)\n"
+                "BUF08800(Bus()).set(2, 0x123)\n"
+            )
+    assert sent.split() == ["0x74", "028123"]
+
+
+def test_a_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
+    python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    [wheel] = tmp_path.glob("*.whl")
+    target = tmp_path / "installed"
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--no-compile", "-t", target, wheel)
+    # -S leaves the editable install's .pth file unread, so the checkout is out of reach.
+    libraries = [path for path in sys.path if path.endswith("-packages")]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(target), *libraries])}
+
+    def gammactl(*arguments):
+        return python("-S", "-m", "gammactl", *arguments, cwd=tmp_path, env=environment)
+
+    gammactl("init", "panel", "--chip", "BUF20800", "--board", "pico")
+    gammactl("deploy", "panel", "--sim")
+    [chip] = json.loads(gammactl("read", "panel", "--sim", "--json"))["chips"]
+    assert tuple(chip["codes"].values()) == default_curves("BUF20800")["day"]

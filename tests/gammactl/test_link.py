@@ -1,0 +1,259 @@
+import errno
+import socket
+import time
+from types import SimpleNamespace
+
+import pytest
+import serial
+
+from gammactl.bundle import library_source
+from gammactl.errors import BoardError, InputError, MismatchError, RefusedError
+from gammactl.link import FirmwareMissingError, open_link, ports
+from gammactl.link.core import FilesystemFullError, RemoteError
+from support.cli import run
+from support.links import PICO, FakeRepl, serving, terminal, unix_board
+from support.projects import make_project
+
+AWKWARD = "'\"\\\n\x03\x04); import os #é🙂"
+
+
+@pytest.fixture(autouse=True)
+def plugged_in(monkeypatch):
+    """The PC's serial ports, as far as these tests can tell."""
+    found = []
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: found)
+    # pyserial waits 0.3 s after closing a socket.
+    monkeypatch.setattr("serial.urlhandler.protocol_socket.time", SimpleNamespace(sleep=int))
+    monkeypatch.setenv("GAMMACTL_TIMEOUT", "2")
+    return found
+
+
+def usb(device, serial_number="1", vid=0x2E8A):
+    return SimpleNamespace(device=device, vid=vid, serial_number=serial_number, description="USB")
+
+
+def reply(text):
+    return f"noise\r\n@gammabuf {text.encode().hex()}\r\n@gammactl null\r\nmore noise\r\n"
+
+
+def test_no_board(plugged_in):
+    plugged_in.append(usb("built-in", vid=None))
+    result = run("status")
+    assert result.code == 3
+    assert "no board is plugged in" in result.stderr
+
+
+def test_two_boards_are_listed_and_neither_is_opened(plugged_in):
+    plugged_in += [usb("first"), usb("second")]
+    result = run("status")
+    assert result.code == 2
+    assert "first (USB), second (USB). Choose one with --port" in result.stderr
+
+
+def test_the_only_board_is_found(plugged_in):
+    with serving(FakeRepl()) as url:
+        plugged_in += [usb("built-in", vid=None), usb(url)]
+        with open_link(".") as link:
+            assert (link.info.platform, link.info.version) == ("rp2", (1, 25, 0))
+            assert (link.info.mpy, link.info.arch) == ((6, 3), "armv6m")
+
+
+@pytest.mark.parametrize(
+    ("port", "device"),
+    [
+        ("a0", "/dev/ttyACM0"),
+        ("u12", "/dev/ttyUSB12"),
+        ("c3", "COM3"),
+        ("port:auto", "auto"),
+        ("id:B", "second"),
+    ],
+)
+def test_port_names_are_mpremotes(plugged_in, port, device):
+    plugged_in += [usb("first", "A"), usb("second", "B")]
+    assert ports.find_device(port) == device
+
+
+def test_ports_that_cannot_be_opened(tmp_path):
+    (tmp_path / "file").touch()
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        for port, code, words in [
+            (tmp_path / "absent", 3, "there is no port"),
+            (tmp_path / "file", 3, "as a serial port"),
+            (f"socket://127.0.0.1:{unheard.getsockname()[1]}", 3, "refused"),
+            ("nonsense://x", 2, "not a port that mpremote takes"),
+            ("id:Z", 3, "no board matches id:Z"),
+            ("", 2, "--port is empty"),
+        ]:
+            result = run("status", "--port", port)
+            assert (result.code, words in result.stderr) == (code, True), result.stderr
+
+
+def test_a_port_without_permission():
+    error = ports.explain_open_failure("port", serial.SerialException(errno.EACCES, "denied"))
+    assert "dialout" in str(error)
+
+
+def test_a_busy_port():
+    with terminal() as (_, port), serial.Serial(port, exclusive=True):
+        result = run("status", "--port", port)
+    assert result.code == 3
+    assert "is busy" in result.stderr
+
+
+def test_port_and_sim_together():
+    assert run("status", "--port", "x", "--sim").code == 2
+
+
+@pytest.mark.parametrize("value", ["soon", "0", "-1", "nan", "inf"])
+def test_a_bad_timeout(monkeypatch, value):
+    monkeypatch.setenv("GAMMACTL_TIMEOUT", value)
+    result = run("status", "--port", "unopened")
+    assert result.code == 2
+    assert "GAMMACTL_TIMEOUT" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("device", "words"),
+    [
+        (lambda data: b"", "is silent"),
+        (lambda data: data, "not as MicroPython does"),
+        (lambda data: b"$GPGGA,0\r\n" * 500, "not as MicroPython does"),
+        (lambda data: None, "was lost"),
+        (FakeRepl(["circuitpython", *PICO[1:]]), "runs circuitpython, not MicroPython"),
+        (FakeRepl(["micropython", [1, 22, 2], *PICO[2:]]), "1.22.2, which is too old"),
+        (FakeRepl(replies=["@gammabuf 7g\r\n"]), "garbled"),
+        (FakeRepl(replies=["@gammabuf 37\r\n"]), "garbled"),
+        (FakeRepl(replies=[""]), "garbled"),
+    ],
+)
+def test_each_bad_device_has_its_message(device, words):
+    with serving(device) as url:
+        result = run("status", "--port", url)
+    assert (result.code, result.stdout) == (3, "")
+    assert words in result.stderr
+
+
+def test_a_board_that_falls_silent():
+    with (
+        serving(FakeRepl()) as url,
+        open_link(".", url, timeout=1) as link,
+        pytest.raises(BoardError, match="stopped answering"),
+    ):
+        link.call("control.status")
+
+
+@pytest.mark.parametrize(
+    ("board", "platform", "machine"),
+    [
+        ("pico", "esp32", "Generic ESP32 module with ESP32"),
+        ("pico", "rp2", "Raspberry Pi Pico2 with RP2350"),
+        ("esp32", "esp32", "Generic ESP32S3 module with ESP32-S3"),
+        ("esp32", "esp32", "Generic ESP32S3 module with Octal-SPIRAM with ESP32S3"),
+        ("esp32-s3", "esp32", "Generic ESP32 module with ESP32"),
+    ],
+)
+def test_a_board_other_than_the_projects(tmp_path, board, platform, machine):
+    with serving(FakeRepl([*PICO[:2], platform, 0, machine])) as url:
+        result = run("deploy", make_project(tmp_path, board=board), "--port", url)
+    assert result.code == 2
+    assert machine in result.stderr
+
+
+def test_an_idle_board_gets_no_ctrl_c_and_is_left_at_the_friendly_repl():
+    repl = FakeRepl(replies=[reply('{"result": [1, "é"]}')])
+    with serving(repl) as url, open_link(".", url, timeout=20) as link:
+        assert link.call("control.status") == [1, "é"]
+    assert b"\x03" not in repl.received
+    assert not repl.raw
+
+
+def test_a_running_program_is_interrupted_with_a_warning(capsys):
+    with serving(FakeRepl(busy=True)) as url, open_link(".", url) as link:
+        assert link.info.platform == "rp2"
+    assert "stopped with Ctrl-C" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("kind", "error"),
+    [
+        ("input", InputError),
+        ("board", BoardError),
+        ("refused", RefusedError),
+        ("mismatch", MismatchError),
+        ("of the future", BoardError),
+    ],
+)
+def test_the_boards_errors_keep_their_kind(kind, error):
+    repl = FakeRepl(replies=[reply(f'{{"error": "why", "kind": "{kind}"}}')])
+    with serving(repl) as url, open_link(".", url) as link, pytest.raises(error, match=r"^why$"):
+        link.call("control.status")
+
+
+@pytest.mark.unix
+class TestOnMicroPython:
+    @pytest.fixture
+    def port(self, monkeypatch):
+        monkeypatch.delenv("GAMMACTL_TIMEOUT")
+        with unix_board(blocks=30) as port:
+            yield port
+
+    @pytest.mark.parametrize("size", [0, 1, 4096, 9000])
+    def test_files_go_there_and_back(self, port, size):
+        data = bytes(index * 7 % 256 for index in range(size))
+        path = 'a/b/it\'s "é" \\.bin'
+        with open_link(".", port) as link:
+            link.write_file(path, b"older and longer")
+            link.write_file(path, data)
+            assert link.read_file("/" + path) == data
+            assert link.perform("list", path="a/b") == [[path[4:], False]]
+
+    def test_missing_and_impossible_files(self, port):
+        with open_link(".", port) as link:
+            with pytest.raises(BoardError, match="has no file absent"):
+                link.read_file("absent")
+            for path in ("", "a//b", "../a", "a\nb"):
+                with pytest.raises(InputError, match="cannot name a file"):
+                    link.write_file(path, b"")
+
+    def test_a_full_filesystem_keeps_the_old_file(self, port):
+        with open_link(".", port) as link:
+            link.write_file("file", b"old")
+            with pytest.raises(FilesystemFullError, match="is full"):
+                link.write_file("file", bytes(30 * 4096))
+            assert link.read_file("file") == b"old"
+            assert link.perform("list", path="") == [["file", False]]
+
+    def test_text_stays_text_and_no_name_is_left(self, port):
+        with open_link(".", port) as link:
+            names = link._transport.run("print(sorted(globals()))")
+            with pytest.raises(FirmwareMissingError, match="run gammactl deploy"):
+                link.call("control.status")
+            link.perform("unload")
+            for name in ("__init__.py", "_port.py", "remote/__init__.py"):
+                link.write_file(f"lib/gammabuf/{name}", library_source(name))
+            link.write_file("lib/gammabuf/remote/echo.py", b"def back(text): return text")
+            assert link.call("echo.back", text=AWKWARD) == AWKWARD
+            with pytest.raises(FirmwareMissingError):
+                link.call("echo.newer")
+            with pytest.raises(RemoteError, match="TypeError"):
+                link.call("echo.back")
+            assert link._transport.run("print(sorted(globals()))") == names
+
+    def test_a_line_printed_while_code_is_sent_costs_only_a_retry(self, port):
+        with open_link(".", port) as link:
+            connection = link._transport._connection.serial
+            read, pasting = connection.read, [b"\x01"]
+            # In place of the board's first "send more", as if a handler had printed.
+            connection.read = lambda n: (
+                (pasting.clear() or b"g") if (data := read(n)) in pasting else data
+            )
+            link.write_file("file", b"once")
+            assert (pasting, link.read_file("file")) == ([], b"once")
+
+    def test_a_half_typed_line_is_dropped_and_not_run(self, port):
+        with serial.Serial(port) as user:
+            user.write(b"open('typed', 'w').close()")
+            time.sleep(0.05)
+        with open_link(".", port, timeout=5) as link:
+            assert link.perform("list", path="") == []
