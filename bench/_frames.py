@@ -1,13 +1,12 @@
 """Playing frames with a new curve on each, and judging them from the chip's side."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bench._plain import one_write_a_channel
 from bench._rig import VSYNC, Rig, companion, curve, from_files, from_image
 
-HZ = 240
 _BLANKING_NS = 300_000
 _WARM_UP = 4  # frames
 
@@ -71,26 +70,36 @@ class Played:
     heap_bytes: int
 
 
-def play_ours(uf2: Path, part: str, frames: int, *, garbage: bool, **settings: object) -> Played:
-    rig = from_image(uf2, part, **companion(HZ), **settings)
-    return _play(rig, part, _OURS, frames, garbage)
+def play_ours(uf2: Path, part: str, frames: int, *, garbage: bool, hz: int = 240) -> Played:
+    return _play(from_image(uf2, part, **companion(hz)), part, _OURS, frames, garbage, hz)
 
 
 def play_conventional(uf2: Path, part: str, frames: int, *, garbage: bool) -> Played:
     """A scheduled handler that makes one write for each channel."""
     curves = [curve(part, number) for number in range(16)]
     source = f"{one_write_a_channel(part)}curves = {curves}{_CONVENTIONAL}"
-    return _play(from_files(uf2, part), part, source, frames, garbage)
+    rig = from_files(uf2, part)
+    played = _play(rig, part, source, frames, garbage, 240)
+    # A handler can end frames after its edge, so they are paired in order and not by time.
+    stops = [event.time_ns for event in rig.pico.bus.log if event.kind == "stop"]
+    ends = stops[len(curves[0]) - 1 :: len(curves[0])]
+    edges = [at for at, gpio, level in rig.pico.pin_log if gpio == VSYNC and level]
+    if len(edges) - len(ends) > 1:
+        raise AssertionError("the scheduler's queue dropped edges, so they cannot be paired")
+    latencies = [(end - edge) / 1000 for end, edge in zip(ends, edges, strict=False)]
+    return replace(played, latencies_us=latencies[_WARM_UP : _WARM_UP + frames])
 
 
-def _play(rig: Rig, part: str, source: str, frames: int, garbage: bool) -> Played:
+def _play(rig: Rig, part: str, source: str, frames: int, garbage: bool, hz: int) -> Played:
     pico = rig.pico
     pico.exec(source + _APPLICATION)
-    vsync = pico.vsync(VSYNC, hz=HZ, blanking_us=_BLANKING_NS / 1000)
+    vsync = pico.vsync(VSYNC, hz=hz, blanking_us=_BLANKING_NS / 1000)
     pico.start(f"main({frames + 2 * _WARM_UP}, {'garbage' if garbage else 'idle'})")
-    heap_bytes = int(pico.finish(timeout_ms=3000 * (frames + 100) / HZ))
+    heap_bytes = int(pico.finish(timeout_ms=3000 * (frames + 100) / hz))
     rig.require_no_violations()
     edges = vsync.edges[_WARM_UP : _WARM_UP + frames + 1]
+    if len(edges) <= frames:
+        raise AssertionError("the board counted frames that never came")
     return Played(*judge(part, edges, rig.chip.history), heap_bytes)
 
 

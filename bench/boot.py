@@ -1,4 +1,4 @@
-"""From reset to a whole, right curve, with the chip powered at the same moment."""
+"""From reset to a whole, right curve, from an image, with the chip powered at the same moment."""
 
 import json
 from collections.abc import Iterator
@@ -49,6 +49,13 @@ def run(uf2: Path) -> Iterator[Row]:
             _time_to_curve_ms(_plain(uf2, part, 2), part),
         )
     part = "BUF20800"
+    yield at_most(
+        f"{part}, loader, files copied one by one",
+        _time_to_curve_ms(from_image(uf2, part, copied=True), part),
+        _TARGET_MS,
+        "ms",
+        _time_to_curve_ms(_plain(uf2, part, 2), part),
+    )
     for curves in (2, 16, 200):
         ours = from_image(uf2, part, curves=curves, role="companion")
         plain = _plain(uf2, part, curves)

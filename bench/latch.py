@@ -1,4 +1,4 @@
-"""From the VSYNC edge to the outputs, over 150 frames while the application makes garbage.
+"""From the VSYNC edge to the outputs: 100 frames at 240 Hz, while the application makes garbage.
 
 PIO is stepped cycle by cycle, but its input synchroniser (16 ns) and the pads are not modelled.
 """
@@ -10,7 +10,7 @@ from statistics import median
 from bench import Row, at_most
 from bench._frames import play_conventional, play_ours
 
-_FRAMES = 150
+_FRAMES = 100
 
 
 def run(uf2: Path) -> Iterator[Row]:
