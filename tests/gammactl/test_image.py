@@ -1,4 +1,5 @@
 import json
+import random
 import shlex
 import struct
 import subprocess
@@ -8,6 +9,7 @@ import pytest
 from littlefs import LittleFS, UserContext
 
 from gammactl.bundle import firmware_files
+from gammactl.image import esp32, rp2
 from gammactl.project import load_project
 from gammactl.table import build_table
 from support.cli import run
@@ -295,3 +297,25 @@ def test_micropython_mounts_reads_and_writes_the_filesystem(port):
     command = [require_tool("micropython"), "-X", "heapsize=16M", "mount.py", prog_size, *files]
     printed = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stdout
     assert [bytes.fromhex(text) for text in json.loads(printed)] == list(files.values())
+
+
+def test_a_damaged_stock_file_is_read_or_refused_but_never_crashes():
+    chance = random.Random(1)
+    pointers = [*range(0x1D4, 0x1E8), *range(0x300, 0x30C), *range(0x400, 0x450)]
+    complaints = []
+    for _ in range(300):
+        binary, firmware = bytearray(fake_binary()), bytearray(fake_esp32_bin())
+        binary[chance.choice(pointers)] = chance.randrange(256)
+        container = bytearray(fake_uf2())
+        container[512 * chance.randrange(20) + chance.randrange(32)] = chance.randrange(256)
+        firmware[0x7000 + chance.randrange(64)] = chance.randrange(256)
+        for read, data, board in (
+            (rp2.read_stock, fake_uf2(bytes(binary)), "RPI_PICO"),
+            (rp2.read_stock, bytes(container), "RPI_PICO"),
+            (esp32.read_stock, bytes(firmware), "esp32"),
+        ):
+            try:
+                assert read(data, board).version == (1, 25)
+            except ValueError as error:
+                complaints.append(str(error))
+    assert {text.split()[0] for text in complaints} == {"is", "has", "does", "already"}
