@@ -9,14 +9,20 @@ from bench._rig import VSYNC, Rig, companion, curve, from_files, from_image
 
 _BLANKING_NS = 300_000
 _WARM_UP = 4  # frames
+_GARBAGE_BYTES = 512  # at least, in each pass
+_HEAP_BYTES = 240_000  # at most
 
 # It prints the heap that the frames took, which means something only without garbage.
 _APPLICATION = """
 import gc
 from machine import idle
 
+passes = 0
+
 def garbage():
-    return [str(number) for number in range(8)]
+    global passes
+    passes += 1
+    return [[0] * 32 for _ in range(4)]
 
 def play(count, between):
     level = 0
@@ -96,7 +102,10 @@ def _play(rig: Rig, part: str, source: str, frames: int, garbage: bool, hz: int)
     vsync = pico.vsync(VSYNC, hz=hz, blanking_us=_BLANKING_NS / 1000)
     pico.start(f"main({frames + 2 * _WARM_UP}, {'garbage' if garbage else 'idle'})")
     heap_bytes = int(pico.finish(timeout_ms=3000 * (frames + 100) / hz))
+    vsync.stop()
     rig.require_no_violations()
+    if garbage and int(pico.exec("print(passes)")) * _GARBAGE_BYTES < _HEAP_BYTES:
+        raise AssertionError("the application made too little garbage to cause a collection")
     edges = vsync.edges[_WARM_UP : _WARM_UP + frames + 1]
     if len(edges) <= frames:
         raise AssertionError("the board counted frames that never came")

@@ -11,6 +11,7 @@ _PART = "BUF20800"
 _PROGRAM = f"""
 from time import ticks_diff, ticks_us
 from gammabuf import app
+from gammabuf.drivers.base import _pack_array
 
 role = app.role
 dark, bright = {list(curve(_PART, 0))}, {list(curve(_PART, 15))}
@@ -25,9 +26,9 @@ def plain(level):
         frame[2 + 2 * index] = code & 0xFF
 
 def ours(level, policy=role.policy, updater=role.updater, dac=role.board.chips.slots[0].driver):
-    policy.level = level
+    policy._plan[0] = level
     policy._step(updater.shown, updater._wanted)
-    assert dac._encode(updater._wanted)
+    assert _pack_array(updater._wanted, dac._frame)
 
 def mean_us(job, level):
     start = ticks_us()

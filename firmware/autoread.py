@@ -50,7 +50,7 @@ def _read_head(name: str) -> "bytes | None":
             head: bytes = file.read(_HEAD)
             size = file.seek(0, 2)
         magic, crc, version, length = unpack_from("<4sIH2xI", head)
-    except (OSError, ValueError):
+    except Exception:  # no file, or one too short for a header
         return None
     if magic == b"GBUF" and version == 1 and length == size and crc == crc32(memoryview(head)[8:]):
         return head

@@ -1,6 +1,8 @@
 """Drivers for TI's programmable LCD gamma buffers. Each name is imported on first use."""
 
-TYPE_CHECKING = False
+from gammabuf._port import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 

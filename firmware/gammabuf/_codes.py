@@ -1,8 +1,8 @@
 """Copying and comparing arrays of codes, at the speed that a frame allows."""
 
-from gammabuf._port import micropython, ptr16
+from gammabuf._port import const, micropython, ptr16
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -12,9 +12,11 @@ _NOT_A_CODE = ~0x3FF
 
 @micropython.viper
 def take(target: ptr16, source: object, count: int) -> bool:
-    """Copy from any sequence. False, or TypeError, at the first value that is not a code."""
+    """Copy from any sequence. False, or an exception, if it is not `count` codes."""
     codes: "Any" = source
     outside = _NOT_A_CODE
+    if len(codes) != count:
+        return False
     for index in range(count):
         item = codes[index]
         if item & outside:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
 _TICKS_PERIOD = 1 << 30
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ else:
     ptr8 = ptr16 = ptr32 = memoryview
 
 
-def const(value: int) -> int:
+def const(value: _Value) -> _Value:
     return value
 
 

@@ -2,7 +2,9 @@
 
 import sys
 
-TYPE_CHECKING = False
+from gammabuf._port import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -42,7 +44,8 @@ def stop() -> None:
 
 
 def power_down() -> None:
-    """Stop, and switch the analog supplies off in the reverse of their order."""
-    if board:
-        board.switch_supplies(False)
+    """Stop, and switch the supplies off in the reverse of their order."""
+    supplies = board.supplies if board else None
     stop()
+    if supplies:
+        supplies.shut_down()

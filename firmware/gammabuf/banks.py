@@ -5,8 +5,9 @@ from array import array
 from gammabuf._codes import same
 from gammabuf._port import const, sleep_us
 from gammabuf.chips import Slot
+from gammabuf.drivers.base import SHOWN
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -65,7 +66,7 @@ class OtpSlot(Slot):
         self._settings = settings
 
     def stage(self, bank: int, restore: bool) -> None:
-        self.driver.stage(self.codes)
+        Slot.stage(self, bank, restore)
         if restore and self._settings:
             self.driver._stage_settings(self._settings)
 
@@ -103,4 +104,4 @@ class BurnedSlot(OtpSlot):
         if self._reloading:
             sleep_us(_OTP_RELOAD_US)
             self._reloading = False
-            self.driver._torn = 0
+            self.driver._state = SHOWN

@@ -22,11 +22,13 @@ _RAILS = ("vcom_enable", "vs_enable", "vsh_enable")
 
 
 def add_supplies(board: "Board", settings: "Settings") -> None:
-    enables = [Pin(settings["pins"][rail]) for rail in _RAILS if rail in settings["pins"]]
+    pins = settings["pins"]
+    enables = [Pin(pins[rail]) for rail in _RAILS if rail in pins]
     if enables:
         from gammabuf.power import Supplies
 
-        board.supplies = Supplies(enables, **settings["supplies"])
+        digital = Pin(pins["vsd_enable"]) if "vsd_enable" in pins else None
+        board.supplies = Supplies(enables, digital=digital, **settings["supplies"])
 
 
 def make_loader(board: "Board", settings: "Settings", bank: int) -> "Loader":

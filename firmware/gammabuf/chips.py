@@ -2,9 +2,11 @@
 
 from array import array
 
-from gammabuf._codes import same
+from gammabuf._codes import merge, same
+from gammabuf._port import const
+from gammabuf.drivers.base import _pack_array
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -24,7 +26,7 @@ class Slot:
 
     def stage(self, bank: int, restore: bool) -> None:
         """`bank` says whose curve the codes are, or is -1. `restore`: trust nothing in the chip."""
-        self.driver.stage(self.codes)
+        self.driver.stage(self.codes, _pack_array)
 
     def commit(self) -> None:
         self.driver.commit()
@@ -39,10 +41,13 @@ class Slot:
 
 class ChipSet:
     def __init__(self, slots: "Sequence[Slot]") -> None:
+        if not 1 <= len(slots) <= 2:
+            raise ValueError("one chip or two")
         self.slots = tuple(slots)
+        self._second = slots[1] if len(slots) > 1 else None
         # A burned part's BKSEL must move before a BUF12840 that shares it is latched.
-        self._commit_order = tuple(sorted(slots, key=lambda slot: slot.commits_by_latch))
-        self.size = sum(len(slot.driver.channels) for slot in slots)
+        self._commit_order = slots if slots[-1].commits_by_latch else tuple(reversed(slots))
+        self.size = sum([len(slot.driver.channels) for slot in slots])
         self.staged = self.new_codes()
         self.shown = self.new_codes()
         readback = self.new_codes()
@@ -58,8 +63,9 @@ class ChipSet:
         return array("H", [0] * self.size)
 
     def stage(self, bank: int, restore: bool) -> None:
-        for index in range(len(self.slots)):
-            self.slots[index].stage(bank, restore)
+        self.slots[0].stage(bank, restore)
+        if self._second:
+            self._second.stage(bank, restore)
 
     def commit(self) -> None:
         # Where LD is shared, the first chip's pulse moves both.
@@ -67,8 +73,11 @@ class ChipSet:
             slot.commit()
 
     def settle(self) -> None:
-        for slot in self.slots:
-            slot.settle()
+        """After a commit: wait until the chips may be addressed, and note what they show."""
+        if not self._commit_order[0].commits_by_latch:
+            for slot in self.slots:
+                slot.settle()
+        merge(self.shown, self.staged, self.size)
 
     def is_intact(self) -> bool:
         for slot in self.slots:  # noqa: SIM110

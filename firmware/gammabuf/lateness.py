@@ -6,7 +6,7 @@ pulse lasts through blanking, and the rhythm of the earlier handlers.
 
 from gammabuf._port import const, ticks_add, ticks_diff
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from gammabuf.chips import ChipSet
 

@@ -1,8 +1,8 @@
 """Switching the analog supplies in the order that the data sheets demand."""
 
-from gammabuf._port import sleep_us
+from gammabuf._port import const, sleep_us
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
@@ -16,10 +16,15 @@ class Supplies:
     """
 
     def __init__(
-        self, enables: "Sequence[Pin]", active_low: bool = False, delay_ms: int = 2
+        self,
+        enables: "Sequence[Pin]",
+        active_low: bool = False,
+        delay_ms: int = 2,
+        digital: "Pin | None" = None,
     ) -> None:
         self.on = False
         self._enables = tuple(enables)
+        self._digital = digital
         self._active_low = active_low
         self._delay_ms = delay_ms
 
@@ -28,6 +33,12 @@ class Supplies:
 
     def down(self) -> None:
         self._switch(tuple(reversed(self._enables)), False)
+
+    def shut_down(self) -> None:
+        """`down`, then the digital supply too, which the boot stage switched on."""
+        self.down()
+        if self._digital:
+            self._switch((self._digital,), False)
 
     def _switch(self, pins: "Sequence[Pin]", on: bool) -> None:
         for pin in pins:

@@ -4,7 +4,9 @@ import json
 import struct
 from binascii import crc32
 
-TYPE_CHECKING = False
+from gammabuf._port import const
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 

@@ -3,7 +3,7 @@
 from gammabuf._port import const, micropython, ptr8
 from gammabuf.vblank import COUNTERS
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from machine import UART
 
@@ -62,9 +62,9 @@ class UartControl:
 
     def poll(self) -> None:
         """Act on what has arrived. Allocates nothing for good requests or for noise."""
-        waiting = min(self._uart.any(), _CHUNK)
+        waiting = self._uart.any()
         if waiting:
-            self._scan(self._uart.readinto(self._received, waiting) or 0)
+            self._scan(self._uart.readinto(self._received, min(waiting, _CHUNK)) or 0)
 
     def _scan(self, size: int) -> None:
         window = self._window
@@ -89,6 +89,8 @@ class UartControl:
         reply[8] = value & 0xFF
         self._uart.write(reply)
 
+    # Native, because as bytecode its frame would be large enough to go on the heap.
+    @micropython.native
     def _obey(self, command: int, value: int) -> int:
         try:
             if command == _LEVEL:

@@ -3,10 +3,11 @@
 from gammabuf._codes import merge, take
 from gammabuf._port import const, micropython, sleep_us, ticks_diff, ticks_ms, ticks_us
 from gammabuf.chips import ChipSet, Slot
-from gammabuf.latch import COUNTER_MASK, FIRED, InterruptLatch, Latch
+from gammabuf.latch import COUNTER_MASK, FIRED, Latch
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable, Sequence
 
     from machine import Pin, Timer
@@ -22,6 +23,8 @@ COUNTERS = ("frames", "commits", "deferred", "bus_errors", "vsync_lost", "heals"
 _TICK_MS = const(5)
 _VSYNC_TIMEOUT_MS = const(100)
 _SLOWEST_RETRY_MS = const(40)
+# With a 24 Hz panel, a check and then a commit each wait up to 42 ms more: 114 ms in all.
+_CHECK_EVERY_MS = const(30)
 _STAGING_MARGIN_US = const(300)
 
 
@@ -32,13 +35,15 @@ def make_latch(
     if vsync is None:
         return Latch(chips)
     ld = chips.slots[0].driver.ld
-    if ld and all(slot.driver.ld is ld for slot in chips.slots):
+    if ld and chips.slots[-1].driver.ld is ld:
         try:
             from gammabuf.rp2.latch import PioLatch
+
+            return PioLatch(chips, vsync, rising, delay_us)
         except ImportError:
             pass
-        else:
-            return PioLatch(chips, vsync, rising, delay_us)
+    from gammabuf.interrupt_latch import InterruptLatch
+
     return InterruptLatch(chips, vsync, rising, delay_us, blanking_us)
 
 
@@ -48,6 +53,8 @@ class Updater:
     With `vsync`, that step is at the next edge, or after 100 ms without one. Without, it is at
     once. A transfer that fails is counted and tried again; it is never followed by a commit.
     """
+
+    # No properties here: one would make every store to an instance ten times slower.
 
     def __init__(
         self,
@@ -59,13 +66,13 @@ class Updater:
         blanking_us: int = 500,
     ) -> None:
         if not 0 <= delay_us < blanking_us:
-            raise ValueError("delay_us must lie inside the blanking interval")
+            raise ValueError("delay_us is past blanking")
         chips = drivers if isinstance(drivers, ChipSet) else ChipSet([Slot(d) for d in drivers])
         self.shown = chips.shown
-        self.commits = 0
-        self.bus_errors = 0
-        self.vsync_lost = 0
-        self.heals = 0
+        self.pending = False  # a request has not reached the outputs yet
+        self.has_vsync = False
+        self.frames = self.commits = self.deferred = 0
+        self.bus_errors = self.vsync_lost = self.heals = 0
         self.last_error: "Exception | None" = None
 
         self._chips = chips
@@ -79,48 +86,22 @@ class Updater:
         self._read_inputs: "Callable[[], None] | None" = None
 
         self._changed = False  # `_wanted` is newer than what was staged
-        self._pending = False  # a change has not reached the outputs yet
+        self._unlatched = False  # the registers may be ahead of the outputs
         self._restore = False  # the chips may have lost more than their curve
-        self._restoring = False  # what is staged puts that right
-        self._busy = False
-        self._again = False
-        self._paused = False
-        self._stopped = False
-        self._failures = 0
-        self._staging_us = 0
+        self._busy = self._again = self._paused = self._stopped = False
+        self._failures = self._staging_us = 0
 
-        self._frames = 0
         self._now_ms = ticks_ms()
-        self._quiet_ms = _VSYNC_TIMEOUT_MS
-        self._waited_ms = 0
-        self._retry_ms = 0
+        self._quiet_ms = self._waited_ms = self._retry_ms = 0
+        self._check_ms = _CHECK_EVERY_MS
 
         self._latch = make_latch(chips, vsync, rising, delay_us, blanking_us)
         self._latch.start(self._service)
         timer.init(period=_TICK_MS, callback=self._service)
 
-    @property
-    def frames(self) -> int:
-        return self._latch.frames
-
-    @property
-    def deferred(self) -> int:
-        """Edges that passed while a change was waiting."""
-        return self._latch.deferred
-
-    @property
-    def has_vsync(self) -> bool:
-        return self._quiet_ms < _VSYNC_TIMEOUT_MS
-
-    @property
-    def pending(self) -> bool:
-        return self._changed or self._pending
-
     def show(self, codes: "Codes") -> None:
         """Ask for a curve: every chip's codes, one chip after the other. Allocates nothing."""
-        if not self._accepts(codes):
-            raise ValueError("expected %d integers, 0 to 1023" % self._chips.size)
-        self._request(self._offered, -1)
+        self._request(self._checked(codes), -1)
 
     def pause(self) -> None:
         """Let a staged curve land, then leave the bus to the caller until `resume`."""
@@ -136,105 +117,101 @@ class Updater:
     def resume(self, restore: bool = False) -> None:
         """`restore` rewrites the chips, for a caller that has changed them."""
         if restore:
-            self._restore = self._changed = True
+            self._restore = self._changed = self.pending = True
         self._paused = False
         self._service()
 
     def stop(self) -> None:
-        """Release the timer, the interrupt and PIO. The outputs hold."""
+        """Release the timer, the interrupt and PIO, for good. The outputs hold."""
         if not self._stopped:
             self._stopped = True
             self._timer.deinit()
             self._latch.stop()
 
-    def _accepts(self, codes: "Codes") -> bool:
+    def _checked(self, codes: "Codes") -> "array[int]":
         try:
-            return len(codes) == self._chips.size and take(self._offered, codes, len(codes))
-        except TypeError:
-            return False
-
-    def _adopt(self, codes: "Codes", bank: int) -> None:
-        """Take it that the outputs already show these."""
-        self._bank = bank
-        merge(self._wanted, codes, self._chips.size)
-        merge(self.shown, codes, self._chips.size)
+            if take(self._offered, codes, self._chips.size):
+                return self._offered
+        except Exception:
+            pass
+        raise ValueError("expected %d codes of 0 to 1023" % self._chips.size)
 
     def _request(self, codes: "Codes", bank: int) -> None:
         self._policy = None
         self._bank = bank
         merge(self._wanted, codes, self._chips.size)
-        self._changed = True
-        self._service()
+        self._follow(None)
 
-    def _follow(self, policy: "Policy") -> None:
+    def _follow(self, policy: "Policy | None") -> None:
         self._policy = policy
-        self._changed = True
+        self._changed = self.pending = True
         self._service()
-
-    def _service(self, _: object = None) -> None:
-        """Runs after every edge, tick and request. A call that interrupts another defers to it."""
-        self._again = True
-        if self._busy or self._stopped:
-            return
-        self._busy = True
-        try:
-            while self._again:
-                self._again = False
-                self._work_or_fail()
-        finally:
-            self._busy = False
 
     # Native, because as bytecode its frame would be large enough to go on the heap.
     @micropython.native
-    def _work_or_fail(self) -> None:
-        try:
-            self._work()
-        except Exception as error:
-            self.last_error = error
-            self._fail()
+    def _service(self, _: object = None) -> None:
+        """Runs after every edge, tick and request. A call that interrupts another defers to it."""
+        self._again = True
+        if not (self._busy or self._stopped):
+            self._busy = True
+            try:
+                while self._again:
+                    self._work()
+            except Exception as error:
+                self.last_error = error
+                self._fail()
+            finally:
+                self._busy = False
 
     def _work(self) -> None:
         latch = self._latch
-        self._keep_time()
         if self._read_inputs:
             self._read_inputs()
-            self._again = False  # What they asked for is seen to below.
-        latch.poll()
-        if latch.armed and not self._take_back():
-            return
-        self._collect()
+        self._again = False
+        self._keep_time()
+        if latch.armed:
+            latch.poll()
+            if latch.armed and not self._take_back():
+                return
+        if latch.outcome:
+            self._collect()
         if self._paused or self._retry_ms > 0:
             return
-        if self._watch and not self._pending and self._watch.finds_damage():
-            self._restore = self._changed = True
-        if self._changed or self._pending:
+        if self._check_ms <= 0 and self._watch and not self._unlatched:
+            self._check_ms = _CHECK_EVERY_MS
+            if self._watch.finds_damage():
+                self._restore = self._changed = self.pending = True
+                self.heals = (self.heals + 1) & COUNTER_MASK
+        if self._changed or self._unlatched:
             self._stage()
 
     def _keep_time(self) -> None:
-        # A stall counts as little, for edges may have come that are not handled yet.
         now = ticks_ms()
-        elapsed = min(ticks_diff(now, self._now_ms), 2 * _TICK_MS)
+        elapsed = ticks_diff(now, self._now_ms)
         self._now_ms = now
+        if elapsed > 2 * _TICK_MS:
+            elapsed = 2 * _TICK_MS  # After a stall, edges may have come that are not handled yet.
         if self._retry_ms > 0:
             self._retry_ms -= elapsed
-        if self._pending and self._waited_ms < _VSYNC_TIMEOUT_MS:
+        if self._check_ms > 0:
+            self._check_ms -= elapsed
+        if self._unlatched and self._waited_ms < _VSYNC_TIMEOUT_MS:
             self._waited_ms += elapsed
-        if self._frames != self._latch.frames:
-            self._frames = self._latch.frames
+        if self.frames != self._latch.frames:
+            self.frames = self._latch.frames
+            self.deferred = self._latch.deferred
+            self.has_vsync = True
             self._quiet_ms = 0
-        elif self._quiet_ms < _VSYNC_TIMEOUT_MS:
+        elif self.has_vsync:
             self._quiet_ms += elapsed
             if self._quiet_ms >= _VSYNC_TIMEOUT_MS:
+                self.has_vsync = False
                 self.vsync_lost = (self.vsync_lost + 1) & COUNTER_MASK
-        if self._watch:
-            self._watch.pass_time(elapsed)
 
     def _take_back(self) -> bool:
         """Disarm if VSYNC is overdue, or for a newer curve that can still make the next edge."""
         latch = self._latch
-        if self._quiet_ms >= _VSYNC_TIMEOUT_MS and (
-            self._restore or self._waited_ms >= _VSYNC_TIMEOUT_MS
-        ):
+        if not self.has_vsync and (self._restore or self._waited_ms >= _VSYNC_TIMEOUT_MS):
             latch.disarm()
             if not latch.outcome:
                 latch.fire()
@@ -249,26 +226,24 @@ class Updater:
         return True
 
     def _collect(self) -> None:
-        outcome = self._latch.outcome
-        if outcome == FIRED:
-            self._chips.settle()
-            merge(self.shown, self._chips.staged, self._chips.size)
-            self._latch.outcome = 0
-            self._pending = False
-            self._failures = self._waited_ms = 0
-            self.commits = (self.commits + 1) & COUNTER_MASK
-            if self._restore and self._restoring:
-                self._restore = False
-                self.heals = (self.heals + 1) & COUNTER_MASK
-            policy = self._staged_policy
-            if policy and policy._advance() and policy is self._policy:
-                self._changed = True
-        elif outcome:
-            self._latch.outcome = 0
+        fired = self._latch.outcome == FIRED
+        self._latch.outcome = 0
+        if not fired:
             self._fail()
+            return
+        self._chips.settle()
+        self.commits = (self.commits + 1) & COUNTER_MASK
+        if self._failures:
+            self.heals = (self.heals + 1) & COUNTER_MASK
+        self._failures = self._waited_ms = 0
+        self._unlatched = self._restore = False
+        policy = self._staged_policy
+        if policy and policy._advance() and policy is self._policy:
+            self._changed = True
+        self.pending = self._changed
 
     def _stage(self) -> None:
-        self._pending = self._latch.waiting = True
+        self._unlatched = self._latch.waiting = True
         if self._failures and self._watch:
             self._watch.recover()
         start = ticks_us()
@@ -277,17 +252,17 @@ class Updater:
         if policy:
             self._bank = policy._step(self.shown, self._wanted)
         merge(self._chips.staged, self._wanted, self._chips.size)
-        self._restoring = self._restore
         self._chips.stage(self._bank, self._restore)
         self._staging_us = ticks_diff(ticks_us(), start)
         # A request that cut in may have changed `_wanted` and `_bank` half-way: start again.
         if not self._changed:
             self._latch.arm()
-        if not self._latch.armed:
-            self._collect()
+            if not self._latch.armed and self._latch.outcome:
+                self._collect()
 
     def _fail(self) -> None:
         self.bus_errors = (self.bus_errors + 1) & COUNTER_MASK
-        self._pending = self._restore = True
-        self._retry_ms = min(self._failures * _TICK_MS, _SLOWEST_RETRY_MS)
-        self._failures = min(self._failures + 1, _SLOWEST_RETRY_MS)
+        self._unlatched = self._restore = self.pending = True
+        self._retry_ms = self._failures * _TICK_MS
+        if self._retry_ms < _SLOWEST_RETRY_MS:
+            self._failures += 1

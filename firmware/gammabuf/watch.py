@@ -2,39 +2,27 @@
 
 from gammabuf._port import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from gammabuf.chips import ChipSet
-
-# With a 24 Hz panel, a check and then a commit each wait up to 42 ms more: 114 ms in all.
-_PERIOD_MS = const(30)
+    from gammabuf.board import Board
 
 
 class Watch:
-    def __init__(self, chips: "ChipSet", mend_bus: "Callable[[], None]") -> None:
-        self.verified = False  # the chips have been seen to hold the right curve
-        self._chips = chips
-        self._mend_bus = mend_bus
-        self._due_ms = _PERIOD_MS
-
-    def pass_time(self, elapsed_ms: int) -> None:
-        if self._due_ms > 0:
-            self._due_ms -= elapsed_ms
+    def __init__(self, board: "Board", verified: bool) -> None:
+        self.verified = verified  # the right curve has been read back since the start
+        self._board = board
 
     def finds_damage(self) -> bool:
-        """Read the chips back, if that is due. Allocates nothing."""
-        if self._due_ms > 0:
-            return False
-        self._due_ms = _PERIOD_MS
-        self.verified = False
-        self.verified = self._chips.is_intact()
-        return not self.verified
+        """Read the chips back. Allocates nothing."""
+        if not self._board.chips.is_intact():
+            return True
+        if not self.verified:
+            self.verified = True
+            self._board.switch_supplies(True)
+        return False
 
     def recover(self) -> None:
         """After a fault, raise unless the right parts answer: a chip may have been swapped."""
-        self.verified = False
-        self._mend_bus()
-        for slot in self._chips.slots:
+        self._board.mend_bus()
+        for slot in self._board.chips.slots:
             slot.driver._require_part()

@@ -41,10 +41,6 @@ def requested_curve(chip: Chip, status: Report) -> str | None:
     return str(status["curve"]) if status["curve"] in chip.curves else chip.banks[status["bank"]]
 
 
-def chip_title(chip: Chip) -> str:
-    return f"{chip.part} at 0x{chip.address:02x}"
-
-
 def show_outputs(chip: Chip, codes: Sequence[int]) -> None:
     rows = [
         [channel, str(code), f"{chip.scale.volts(code):.3f}"]

@@ -1,9 +1,9 @@
 """The BUF12840: an LD pin, two banks in RAM, and an EEPROM that it reads by itself."""
 
 from gammabuf._port import const, sleep_us
-from gammabuf.drivers.base import GammaBuffer
+from gammabuf.drivers.base import SHOWN, STAGED, TORN, GammaBuffer
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from machine import Pin
 
@@ -21,11 +21,9 @@ class BUF12840(GammaBuffer):
         "OUT0", "OUT1", "OUT2", "OUT3", "OUT4", "OUT5",
         "OUT6", "OUT7", "OUT8", "OUT9", "OUT10", "OUT11",
     )  # fmt: skip
-    has_ld = True
     has_bksel = True
     ready_us = 15_000  # with EN low ("Enable Pin")
     autoread_us = 25_000  # with EN high, when it is itself a bus master
-    _run = 12
     _refuses = 0x0C
 
     def __init__(
@@ -38,8 +36,8 @@ class BUF12840(GammaBuffer):
     ) -> None:
         """`bank` is the level of BKSEL when it is strapped and no pin is given."""
         super().__init__(i2c, address, ld, bksel)
-        self._first_of(bank)
-        self._strap = bank
+        self._strap = self._checked(bank, 1)
+        self._torn_banks = 0  # a bit for each, as `_state` tells only of the last transfer
 
     @property
     def bank(self) -> int:
@@ -50,18 +48,26 @@ class BUF12840(GammaBuffer):
     def _first(self) -> int:  # type: ignore[override]
         return self.bank * _BANK_STRIDE
 
+    def stage(self, codes: "Codes", _pack: object = None) -> None:
+        self.stage_bank(self.bank, codes)
+
     def stage_bank(self, bank: int, codes: "Codes") -> None:
         """Load either bank's registers. The outputs hold."""
-        self._load(codes, self._first_of(bank), 0)
+        first = self._first_of(bank)
+        if self._state == TORN:
+            self._torn_banks |= 1 << (self._burst[0] // _BANK_STRIDE)
+        self._burst[0] = first
+        GammaBuffer.stage(self, codes)
+        self._torn_banks &= ~(1 << bank)
 
     def read_bank_into(self, bank: int, codes: "WritableCodes") -> None:
         self._read(codes, self._first_of(bank))
 
     def stage_switch(self, bank: int) -> None:
         """Move BKSEL. The outputs hold until `commit`."""
-        self._require_whole(self._first_of(bank))
         if not self.bksel:
-            raise ValueError("switching banks needs the bksel pin")
+            raise ValueError("no bksel pin")
+        self._require_whole(self._checked(bank, 1))
         self._stage_registers()
         self.bksel.value(bank)
 
@@ -78,7 +84,8 @@ class BUF12840(GammaBuffer):
         finally:
             # Even when the last acknowledge was lost, the chip may have taken the bus.
             sleep_us(self.autoread_us)
-        self._staged = False
+        if self._state == STAGED:
+            self._state = SHOWN
 
     def _stage_registers(self) -> None:
         """Make `commit` latch the registers as they stand."""
@@ -86,9 +93,12 @@ class BUF12840(GammaBuffer):
             self.ld.value(1)
         else:
             self._fill(self._commit_word, 0, self._read_word(0) & 0x3FF)
-        self._staged = True
+        self._state = STAGED
+
+    def _require_whole(self, bank: int = -1) -> None:
+        GammaBuffer._require_whole(self)
+        if self._torn_banks >> (self.bank if bank < 0 else bank) & 1:
+            raise self._fault("half loaded: stage a whole curve")
 
     def _first_of(self, bank: int) -> int:
-        if not (isinstance(bank, int) and 0 <= bank <= 1):
-            raise ValueError("bank must be 0 or 1")
-        return bank * _BANK_STRIDE
+        return self._checked(bank, 1) * _BANK_STRIDE

@@ -1,8 +1,8 @@
 """What all the parts share: a pointer byte, then 16-bit words with a latch in bit 15."""
 
-from gammabuf._port import const, micropython, ptr8, sleep_us
+from gammabuf._port import const, micropython, ptr8, ptr16, sleep_us
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -14,54 +14,106 @@ _EIO = const(5)
 _LATCH = const(0x80)  # bit 15, in a word's high byte
 _LD_PULSE_US = const(1)  # BUF12840, "End-User Selected Gamma Control"
 
-# An object, so that viper tests the whole of a big integer and refuses a float.
+
+# What the registers hold. TORN is parts of two curves, which nothing may latch.
+SHOWN = const(0)
+STAGED = const(1)
+TORN = const(2)
+
 _NOT_A_CODE = ~0x3FF
-# For hard interrupts, which cannot build a message.
-_BUS_FAULT = OSError(_EIO)
+_len = len  # a global is found sooner than a built-in
+
+# One buffer holds these two offsets, then the burst, any transfer past a gap, and the commit word.
+_GAP = const(0)
+_END = const(1)
+_BURST = const(2)
 
 
 @micropython.viper
-def _pack(source: object, frame: ptr8, count: int, gap: int) -> bool:
+def _pack(source: object, frame: ptr8) -> bool:
+    """Put the codes in the frame, or say that they are not a whole curve."""
     codes: "Any" = source
-    outside = _NOT_A_CODE
-    at = 1
-    for index in range(count):
-        item = codes[index]
-        if item & outside:
+    codes[-1]  # A dictionary or a set would iterate, but is no curve.
+    # An object, so that viper tests the whole of a big integer and refuses a float.
+    mask = _NOT_A_CODE
+    at = _BURST + 1
+    code = 0
+    for item in codes:
+        if at == frame[_END] or item & mask:
             return False
-        code = int(item)
-        if index == gap:
+        if at == frame[_GAP]:
             at += 1
+        code = int(item)
         frame[at] = code >> 8
         frame[at + 1] = code & 0xFF
         at += 2
+    if at != frame[_END]:
+        return False
+    # Committing by bit 15 sends the last word again.
+    frame[at] = frame[frame[_GAP]] if frame[_GAP] < at else frame[_BURST] + (at >> 1) - 2
+    frame[at + 1] = code >> 8 | _LATCH
+    frame[at + 2] = code & 0xFF
     return True
 
 
 @micropython.viper
-def _unpack(reply: ptr8, target: object, count: int) -> object:
+def _pack_array(codes: ptr16, frame: ptr8) -> bool:
+    """`_pack` in a quarter of the time, for an array("H") that is known to be of the right size."""
+    at = _BURST + 1
+    index = 0
+    code = 0
+    while at < frame[_END]:
+        if at == frame[_GAP]:
+            at += 1
+        code = codes[index]
+        if code >> 10:
+            return False
+        frame[at] = code >> 8
+        frame[at + 1] = code & 0xFF
+        at += 2
+        index += 1
+    frame[at] = frame[frame[_GAP]] if frame[_GAP] < at else frame[_BURST] + index - 1
+    frame[at + 1] = code >> 8 | _LATCH
+    frame[at + 2] = code & 0xFF
+    return True
+
+
+@micropython.viper
+def _unpack(data: ptr8, target: object, count: int) -> int:
     codes: "Any" = target
     for index in range(count):
         # The upper six bits mean nothing, and sent back they could burn a word.
-        codes[index] = (reply[2 * index] & 3) << 8 | reply[2 * index + 1]
-    return target
+        codes[index] = (data[2 * index] & 3) << 8 | data[2 * index + 1]
+    return count
+
+
+# Native for speed, and because as bytecode its frame would be large enough to go on the heap.
+@micropython.native
+def _send(self: "GammaBuffer", data: "Any") -> None:
+    try:
+        # rp2 and SoftI2C report a refused data byte only by a short count.
+        if self.i2c.writeto(self.address, data) == _len(data):
+            return
+        errno = _EIO
+    except OSError as error:
+        errno = error.errno or _EIO
+    raise self._fault("no answer: check its wiring, pull-ups and supply", errno)
 
 
 class GammaBuffer:
     """A gamma buffer's volatile registers. Constructing one sends nothing."""
 
-    part = ""
-    channels: "tuple[str, ...]" = ()
-    has_ld = False
+    part: str
+    channels: "tuple[str, ...]"
+    has_ld = True
     has_bksel = False
     has_otp = False
     die_id: "int | None" = None
     ready_us = 0  # after power-up or a general-call reset
 
-    _refuses = 0  # the lowest pointer that a part without a die ID does not acknowledge
-    _run = 0  # channels at consecutive pointers
-    _beyond = 0  # the pointer of one more channel, past a gap
-    _first = 0  # the pointer of the first channel
+    _refuses: int  # the lowest pointer that a part without a die ID does not acknowledge
+    _beyond = 0  # the pointer of the last channel, if it lies past a gap
+    _first = 0  # the pointer of the first
 
     def __init__(
         self, i2c: "Bus", address: int = 0x74, ld: "Pin | None" = None, bksel: "Pin | None" = None
@@ -69,47 +121,67 @@ class GammaBuffer:
         if address not in (0x74, 0x75):
             raise ValueError("address must be 0x74 or 0x75")
         if (ld and not self.has_ld) or (bksel and not self.has_bksel):
-            raise ValueError("%s has no such pin" % self.part)
+            raise ValueError("no such pin on this part")
         self.i2c = i2c
         self.address = address
         self.ld = ld
         self.bksel = bksel
-        self._count = len(self.channels)
-        split = 1 + 2 * self._run
-        frame = self._frame = bytearray(split + (3 if self._beyond else 0))
-        self._burst = memoryview(frame)[:split]
-        self._tail = memoryview(frame)[split:] if self._beyond else None
-        self._reply = bytearray(2 * self._run)
-        self._pointer = bytearray(1)
-        self._value = bytearray(2)
-        self._word = bytearray(3)
-        self._commit_word = bytearray(3)
-        self._staged = False
-        self._torn = 0  # a bit for each bank whose registers a failed transfer left mixed
+        count = self._count = len(self.channels)
+        gap = end = _BURST + 1 + 2 * count
+        if self._beyond:
+            gap -= 2
+            end += 1
+        frame = self._frame = memoryview(bytearray(end + 3))
+        frame[_GAP] = gap
+        frame[_END] = end
+        frame[gap] = self._beyond
+        self._burst = frame[_BURST:gap]
+        self._reply = frame[_BURST + 1 : gap]
+        self._tail = frame[gap:end]
+        self._commit_word = frame[end:]
+        word = self._word = memoryview(bytearray(3))
+        self._pointer = word[:1]
+        self._value = word[1:]
+        self._state = SHOWN
 
-    def stage(self, codes: "Codes") -> None:
+    def stage(self, codes: "Codes", _pack: "Any" = _pack) -> None:
         """Load the registers. The outputs hold until `commit`."""
-        self._load(codes, self._first, 0)
-
-    def write(self, codes: "Codes") -> None:
-        """Change all outputs in one step."""
-        self._load(codes, self._first, _LATCH)
+        # Kept flat: on an RP2040, finding and calling one more method takes 20 µs.
+        try:
+            good = _pack(codes, self._frame)
+        except:  # noqa: E722 (naming a class would put this frame on the heap)
+            good = False
+        if not good:
+            raise ValueError("expected %d codes of 0 to 1023" % self._count)
+        if self.ld:
+            self.ld.value(1)
+        self._state = TORN
+        _send(self, self._burst)
+        if self._tail:
+            _send(self, self._tail)
+        self._state = STAGED
 
     def commit(self) -> None:
         """Move what was staged to the outputs: by LD when given, else by bit 15."""
-        self._require_whole(self._first)
-        if self._staged:
+        self._require_whole()
+        if self._state == STAGED:
             if self.ld:
                 self.ld.value(0)
                 sleep_us(_LD_PULSE_US)
                 self.ld.value(1)
             else:
-                self._send(self._commit_word)
-            self._staged = False
+                _send(self, self._commit_word)
+            self._state = SHOWN
+
+    def write(self, codes: "Codes") -> None:
+        """Change all outputs in one step: by bit 15, which leaves a chip that shares LD alone."""
+        self.stage(codes)
+        _send(self, self._commit_word)
+        self._state = SHOWN
 
     def set(self, index: int, code: int) -> None:
         """Change one output at once. Bit 15 latches every register, so a staged curve follows."""
-        self._latch_word(self._pointer_of(index), self._checked(code))
+        self._latch_word(self._pointer_of(index), self._checked(code, 1023))
 
     def get(self, index: int) -> int:
         """One register; on the BUF20800, one output."""
@@ -119,55 +191,34 @@ class GammaBuffer:
         """Every register; on the BUF20800, every output."""
         self._read(codes, self._first)
 
-    def _load(self, codes: "Codes", first: int, latch: int) -> None:
-        if not self._encode(codes):
-            raise ValueError("%s takes %d integers, 0 to 1023" % (self.part, self._count))
-        frame = self._frame
-        frame[0] = first
-        frame[-2] |= latch
-        if self.ld:
-            self.ld.value(1)
-        self._torn |= 1 << (first >> 4)
-        self._send(self._burst)
-        if self._tail:
-            self._tail[0] = self._beyond
-            self._send(self._tail)
-        # Committing by bit 15 sends the last word again.
-        word = self._commit_word
-        word[0] = self._beyond or first + self._run - 1
-        word[1] = frame[-2] | _LATCH
-        word[2] = frame[-1]
-        self._staged = not latch
-        self._torn ^= 1 << (first >> 4)
-
-    def _encode(self, codes: "Codes") -> bool:
-        try:
-            return len(codes) == self._count and _pack(codes, self._frame, self._count, self._run)
-        except TypeError:
-            return False
-
-    def _read(self, codes: "WritableCodes", first: int) -> None:
+    def _read(self, codes: "WritableCodes", pointer: int) -> None:
         if len(codes) != self._count:
-            raise ValueError("%s has %d channels" % (self.part, self._count))
-        self._point(first)
-        self.i2c.readfrom_into(self.address, self._reply)
-        if self._beyond:
-            codes[self._run] = self.get(self._run)
-        _unpack(self._reply, codes, self._run)
+            raise ValueError("expected %d codes of 0 to 1023" % self._count)
+        self._point(pointer)
+        data = self._reply
+        self.i2c.readfrom_into(self.address, data)
+        if self._tail:
+            codes[-1] = self.get(self._count - 1)
+        _unpack(data, codes, len(data) >> 1)
 
-    def _checked(self, code: int) -> int:
-        if not (isinstance(code, int) and 0 <= code <= 1023):
-            raise ValueError("a code is an integer, 0 to 1023")
-        return code
+    def _checked(self, value: int, end: int) -> int:
+        if not (isinstance(value, int) and 0 <= value <= end):
+            raise ValueError("expected an integer of 0 to %d" % end)
+        return value
 
     def _pointer_of(self, index: int) -> int:
-        if not (isinstance(index, int) and 0 <= index < self._count):
-            raise ValueError("%s has channels 0 to %d" % (self.part, self._count - 1))
-        return self._first + index if index < self._run else self._beyond
+        last = self._count - 1
+        return (self._checked(index, last) == last and self._beyond) or self._first + index
 
-    def _require_whole(self, first: int) -> None:
-        if self._torn >> (first >> 4) & 1:
-            raise self._fault(_EIO, "holds part of a curve: stage or write a whole one")
+    def _require_whole(self) -> None:
+        if self._state == TORN:
+            raise self._fault("half loaded: stage a whole curve")
+
+    def _fault(self, text: str, errno: int = _EIO) -> OSError:
+        try:
+            return OSError(errno, "%s at 0x%x: %s" % (self.part, self.address, text))
+        except MemoryError:  # in a hard interrupt
+            return OSError(errno)
 
     def _require_part(self) -> None:
         """Some pointers mean one thing on this part and another on its relatives."""
@@ -175,16 +226,16 @@ class GammaBuffer:
 
         require(self)
 
-    def _fill(self, word: bytearray, pointer: int, value: int) -> bytearray:
-        word[0] = pointer
-        word[1] = value >> 8 | _LATCH
-        word[2] = value & 0xFF
-        return word
+    def _fill(self, data: memoryview, pointer: int, value: int) -> memoryview:
+        data[0] = pointer
+        data[1] = value >> 8 | _LATCH
+        data[2] = value & 0xFF
+        return data
 
     def _latch_word(self, pointer: int, value: int) -> None:
-        self._require_whole(self._first)
-        self._send(self._fill(self._word, pointer, value))
-        self._staged = False
+        self._require_whole()
+        _send(self, self._fill(self._word, pointer, value))
+        self._state = SHOWN
 
     def _read_word(self, pointer: int) -> int:
         self._point(pointer)
@@ -193,22 +244,6 @@ class GammaBuffer:
 
     def _point(self, pointer: int) -> None:
         self._pointer[0] = pointer
-        self._send(self._pointer)
+        _send(self, self._pointer)
 
-    # Native, because as bytecode its frame would be large enough to go on the heap.
-    @micropython.native
-    def _send(self, data: "Any") -> None:
-        errno = _EIO
-        try:
-            # rp2 and SoftI2C report a refused data byte only by a short count.
-            if self.i2c.writeto(self.address, data) == len(data):
-                return
-        except OSError as error:
-            errno = error.args[0]
-        raise self._fault(errno, "did not answer: check its wiring and supply")
-
-    def _fault(self, errno: int, what: str) -> OSError:
-        try:
-            return OSError(errno, "%s at 0x%02x %s" % (self.part, self.address, what))
-        except MemoryError:
-            return _BUS_FAULT
+    _send = _send

@@ -1,7 +1,7 @@
 """The parts with OTP memory: their volatile side. Burning is in gammabuf.storage."""
 
 from gammabuf._port import const, sleep_us
-from gammabuf.drivers.base import GammaBuffer
+from gammabuf.drivers.base import SHOWN, STAGED, GammaBuffer
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -50,13 +50,12 @@ class OtpBuffer(GammaBuffer):
         if index is None:
             self._point(pointer)
             sleep_us(_ACQUIRE_ALL_US)
-            self._torn = 0
-            self._staged = False
+            self._state = SHOWN
         else:
             self._require_whole()
             self._point(pointer)
             sleep_us(_ACQUIRE_ONE_US)
-            if self._staged:
+            if self._state == STAGED:
                 # The commit word may be this channel's, and would bring its old code back.
                 self._fill(self._commit_word, 0, self.get(0))
 
@@ -69,8 +68,7 @@ class OtpBuffer(GammaBuffer):
         else:
             self.bksel.value(bank)
             sleep_us(_BKSEL_STEADY_US)
-            self._torn = 0
-            self._staged = False
+            self._state = SHOWN
 
     def burn(
         self,

@@ -61,11 +61,6 @@ def restart() -> "Settings":
     return report
 
 
-def power_down() -> None:
-    board()
-    app.power_down()
-
-
 def read() -> "list[Settings]":
     """For each chip: what it holds, and what the firmware last put on its outputs."""
     role = curve_role()
@@ -127,6 +122,7 @@ def _describe_table() -> "Settings":
     table = board().table
     settings = table.read_settings()
     supplies = board().supplies
+    fallback = getattr(board().i2c, "fallback", board().fallback)
     return {
         "table": {"file": table.path, "crc": table.crc, "curves": table.count},
         "chips": [
@@ -137,7 +133,8 @@ def _describe_table() -> "Settings":
             }
             for chip in settings["chips"]
         ],
-        "speed": board().speed,
+        "speed": board().speed if fallback else settings["speed"],
+        "fallback": fallback,
         "supplies": supplies.on if supplies else None,
     }
 
@@ -147,11 +144,10 @@ def _describe_curves(role: "Any") -> "Settings":
 
     updater = role.updater
     policy = getattr(role, "policy", None)
-    following = policy and updater._policy is policy and policy.level >= 0
     return {
         "bank": role.bank,
         "curve": role.board.table.name(role.curve) if role.curve >= 0 else None,
-        "level": policy.level if policy and following else None,
+        "level": policy.level() if policy else None,
         "pending": updater.pending,
         "latch": updater._latch.kind,
         "vsync": updater.has_vsync,

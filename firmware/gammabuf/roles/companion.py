@@ -1,9 +1,10 @@
 """The companion: a loader whose changes land in blanking, with dynamic gamma and healing."""
 
+from gammabuf._port import const
 from gammabuf.roles.loader import Loader
 from gammabuf.watch import Watch
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 
@@ -22,14 +23,13 @@ class Companion(Loader):
         self.policy: "Policy | None" = None
         self._fade_frames = 0
         self._uart: "UartControl | None" = None
-        self._watch = updater._watch = Watch(board.chips, board.mend_bus)
-        self._watch.verified = self._was_verified = loaded
+        self._watch = updater._watch = Watch(board, loaded)
         if not loaded:
             updater._fail()
 
     @property
     def ok(self) -> bool:
-        return self._was_verified and not self.updater._failures
+        return self._watch.verified and not self.updater._failures
 
     def set_level(self, level: int) -> None:
         """Follow a picture level, 0 to 255. Allocates nothing."""
@@ -47,6 +47,3 @@ class Companion(Loader):
         Loader._read_inputs(self)
         if self._uart:
             self._uart.poll()
-        if self._watch.verified and not self._was_verified:
-            self._was_verified = True
-            self.board.switch_supplies(True)

@@ -1,8 +1,9 @@
 """The loader: shows the bank that the request pin asks for."""
 
 from gammabuf._codes import merge
+from gammabuf._port import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 
@@ -23,7 +24,9 @@ class Loader:
         self._request = board.bank_request
         self._requested = bank
         self._curve = board.chips.new_codes()
-        updater._adopt(self._banks[bank], bank)
+        updater._bank = bank
+        merge(updater._wanted, self._banks[bank], board.chips.size)
+        merge(updater.shown, self._banks[bank], board.chips.size)
 
     @property
     def ok(self) -> bool:

@@ -6,14 +6,14 @@ from gammabuf._port import const, micropython
 from gammabuf.drivers.base import SHOWN, TORN
 from gammabuf.latch import FAILED, FIRED, Latch
 from gammabuf.rp2.highspeed import gpio_of
-from gammabuf.rp2.highspeed_batch import PASSED, RUNNING, Batch
+from gammabuf.rp2.highspeed_batch import Batch
+from gammabuf.rp2.highspeed_registers import PASSED, STATE, check, discard, saw_edge
 from gammabuf.rp2.highspeed_trust import Readback
 from gammabuf.rp2.latch import PioLatch
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from machine import Pin
 
@@ -41,14 +41,15 @@ class Gate:
     """Stages in the background, and opens a latch to VSYNC only if every byte was acknowledged."""
 
     def __init__(self, bus: "HighSpeedI2C", chips: "ChipSet", latch: "LdLatch | WordLatch") -> None:
+        self.asked = False  # to open the latch, as soon as staging has passed
         self._bus = bus
         self._chips = chips
         self._latch = latch
-        self._drivers = tuple(slot.driver for slot in chips.slots)
-        writes = 2 * len(self._drivers)  # an OTP part's VCOM has one of its own
-        self._batch = Batch(bus, bus._fast, writes, 2 * chips.size + writes)
+        self._first, self._last = chips.slots[0].driver, chips.slots[-1].driver
+        writes = 2 * len(chips.slots)  # an OTP part's VCOM has one of its own
+        self._batch = Batch(bus, writes, 2 * chips.size + writes)
+        self._job = self._batch.job
         self._stage_now = chips.stage
-        self._asked = False
 
     def start(self) -> None:
         self._chips.stage = self._stage  # type: ignore[method-assign]
@@ -58,65 +59,53 @@ class Gate:
         self._chips.stage = self._stage_now  # type: ignore[method-assign]
         self._bus._machine.irq(None)
 
-    def arm(self) -> None:
-        self._latch.armed = self._asked = True
-        self.poll()
-
     def disarm(self) -> None:
         """Afterwards the bus is free, unless the latch was opened."""
-        self._asked = False
+        self.asked = False
         if not self._staged_well():
             self._latch.outcome = FAILED
 
     def poll(self) -> None:
-        if self._asked:
-            interrupts = disable_irq()
-            try:
-                self._on_staged(None)
-            finally:
-                enable_irq(interrupts)
+        """For staging that ended before the asking, and for staging that never ends."""
+        interrupts = disable_irq()
+        try:
+            self._on_staged(None)
+        finally:
+            enable_irq(interrupts)
 
     def _on_staged(self, _: object) -> None:
-        if self._asked and self._batch.poll() != RUNNING:
-            self._asked = False
-            latch = self._latch
+        if self.asked and check(self._job):
+            self.asked = False
             if self._staged_well():
-                latch._open()
+                self._latch._open()
             else:
-                latch.outcome = FAILED
-                latch.armed = False
-                try:
-                    micropython.schedule(latch._on_frame, None)  # type: ignore[arg-type]
-                except Exception:
-                    pass  # The timer's call will follow.
+                self._latch.outcome = FAILED
+                self._latch.armed = False
 
+    # Native, because as bytecode its frame would be large enough to go on the heap.
+    @micropython.native
     def _stage(self, bank: int, restore: bool) -> None:
+        bus = self._bus
         if not self._staged_well():
-            raise self._bus._error(1)
-        if restore or not self._bus._is_trusted():
+            raise bus._error(1)
+        if restore or not bus._trusted:
             # Here it matters which transfer fails, and how long they all take.
             self._stage_now(bank, restore)
             return
-        self._batch.clear()
-        self._point_drivers_at(self._batch)
+        discard(self._job)
+        self._first.i2c = self._last.i2c = self._batch
         try:
             self._stage_now(bank, restore)
+            self._batch.start()
         finally:
-            self._point_drivers_at(self._bus)
-        self._batch.start()
-
-    def _point_drivers_at(self, bus: "Any") -> None:
-        for driver in self._drivers:
-            driver.i2c = bus
+            self._first.i2c = self._last.i2c = bus
 
     def _staged_well(self) -> bool:
         """Waits for the last staging. A failure is told once."""
-        if self._batch.state == PASSED or self._batch.wait() == PASSED:
+        if self._job[STATE] == PASSED or self._batch.wait():
             return True
-        self._batch.state = PASSED
         # The drivers took their writes for done. Until a whole curve follows, none may latch.
-        for driver in self._drivers:
-            driver._state = TORN
+        self._first._state = self._last._state = TORN
         return False
 
 
@@ -138,14 +127,16 @@ class LdLatch(PioLatch):
         self._gate.stop()
 
     def arm(self) -> None:
-        self._gate.arm()
+        self.armed = self._gate.asked = True
+        self._gate.poll()
 
     def disarm(self) -> None:
         self._gate.disarm()
         PioLatch.disarm(self)
 
     def poll(self) -> None:
-        self._gate.poll()
+        if self._gate.asked:
+            self._gate.poll()
         PioLatch.poll(self)
 
     def _open(self) -> None:
@@ -162,14 +153,15 @@ class WordLatch(Latch):
     ) -> None:
         super().__init__(chips)
         self._bus = bus
+        self._port = bus._port
         self._vsync = vsync
         self._rising = rising
         self._drivers = tuple(slot.driver for slot in chips.slots)
         self._ld_pins = tuple(driver.ld for driver in self._drivers)
         self._gate = Gate(bus, chips, self)
         edge, count = (gpio_of(vsync), rising, delay_us), len(self._drivers)
-        self._fast = Batch(bus, bus._fast, count, 3 * count, edge)
-        self._slow = Batch(bus, bus._slow, count, 3 * count, edge)
+        self._fast = Batch(bus, count, 3 * count, edge)
+        self._slow = Batch(bus, count, 3 * count, edge, slow=True)
         self._commit: "Batch | None" = None
 
     def start(self, on_frame: "Callable[[object], None]") -> None:
@@ -192,7 +184,8 @@ class WordLatch(Latch):
             driver.ld = ld
 
     def arm(self) -> None:
-        self._gate.arm()
+        self.armed = self._gate.asked = True
+        self._gate.poll()
 
     def disarm(self) -> None:
         self._gate.disarm()
@@ -202,10 +195,12 @@ class WordLatch(Latch):
         self.armed = False
 
     def poll(self) -> None:
-        self._gate.poll()
-        if self._commit and self._commit.saw_edge():
+        if self._gate.asked:
+            self._gate.poll()
+        if self._commit and saw_edge(self._port):
             self._collect(self._commit)
 
+    @micropython.native
     def _open(self) -> None:
         batch = self._slow if self._bus.fallback else self._fast
         for driver in self._drivers:
@@ -214,16 +209,14 @@ class WordLatch(Latch):
         self._commit = batch
 
     def _collect(self, batch: Batch) -> None:
-        if batch.wait() != PASSED:
+        if not batch.wait():
             self.outcome = FAILED
         else:
             self.outcome = FIRED
             self.waiting = False
-            for driver in self._drivers:
-                driver._state = SHOWN
+            self._drivers[0]._state = self._drivers[-1]._state = SHOWN
         self._commit = None
         self.armed = False
 
     def _on_edge(self, _: "Pin") -> None:
-        commit = self._commit
-        self._count_frame(self.waiting and not (commit and commit.saw_edge()))
+        self._count_frame(self.waiting and not (self._commit and saw_edge(self._port)))

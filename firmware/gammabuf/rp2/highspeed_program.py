@@ -120,7 +120,7 @@ class Gear:
         """Make the words, now that the program's address is known."""
         self._origin = origin
         self.byte = (origin + _BIT) << 16
-        self.loop = array("I", self.byte_loop(origin))
+        self.loop = self.byte_loop(origin)
         self.head = self._head()
         self.restart = self._restart()
         self.tail = self._tail()
@@ -146,8 +146,9 @@ class Gear:
         self._add(words, _IRQ | flag, self._cycles(delay_us * 1000))
         return words
 
-    def signal(self, flag: int) -> "array[int]":
-        return array("I", ((_IRQ | flag) << 16,))
+    def signal(self, flag: int) -> int:
+        """The instruction that raises a PIO flag."""
+        return _IRQ | flag
 
     def _cycles(self, ns: int) -> int:
         return -(-ns * self._hz // 1_000_000_000)

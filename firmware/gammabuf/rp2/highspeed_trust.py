@@ -65,9 +65,9 @@ class Readback:
             self._misses = 0
         elif self._misses == _MISSES:
             self._misses = 0
-            self._bus.fallback = None
+            self._bus._set_fallback(None)
         elif not self._bus.fallback:
             self._misses += 1
             if self._misses == _MISSES:
-                self._bus.fallback = "the chips read back wrongly at 3.4 MHz"
+                self._bus._set_fallback("the chips read back wrongly at 3.4 MHz")
         return intact

@@ -5,7 +5,7 @@ import rp2
 from gammabuf._port import const, sleep_us
 from gammabuf.latch import FIRED, Latch
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gammactl import console
 from gammactl.link import open_link
-from gammactl.live import Report, chip_title, pair_with_project, show_outputs
+from gammactl.live import Report, pair_with_project, show_outputs
 from gammactl.options import Directory, Json, Port, Sim
 from gammactl.project import Chip, load_project
 
@@ -23,7 +23,7 @@ def command(
         return
     for (chip, reading), report in zip(chips, reports, strict=True):
         holds = f"curve {report['curve']}" if report["curve"] else "none of the project's curves"
-        console.show(f"{chip_title(chip)} holds {holds}")
+        console.show(f"{chip} holds {holds}")
         show_outputs(chip, reading["codes"])
         if "vcom_limits" in report:
             console.show("VCOM limits: {} to {}".format(*report["vcom_limits"]))

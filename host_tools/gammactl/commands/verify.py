@@ -5,7 +5,7 @@ from pathlib import Path
 from gammactl import console
 from gammactl.errors import MismatchError
 from gammactl.link import open_link
-from gammactl.live import Report, chip_title, pair_with_project, requested_curve
+from gammactl.live import Report, pair_with_project, requested_curve
 from gammactl.options import Directory, Json, Port, Sim
 from gammactl.project import Chip, load_project
 from gammactl.table import build_table, table_crc
@@ -56,9 +56,9 @@ def _compare(chip: Chip, reading: Report, curve: str | None) -> Report:
 def _show(chip: Chip, report: Report) -> None:
     wanted = f"curve {report['curve']}" if report["curve"] else "the blend for its level"
     if not report["differences"]:
-        console.show(f"{chip_title(chip)} holds {wanted}")
+        console.show(f"{chip} holds {wanted}")
         return
-    console.show(f"{chip_title(chip)} differs from {wanted}")
+    console.show(f"{chip} differs from {wanted}")
     columns = ["channel", "expected", "found"]
     rows = [[str(row[column]) for column in columns] for row in report["differences"]]
     console.show(console.table(columns, rows))

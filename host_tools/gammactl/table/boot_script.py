@@ -131,7 +131,7 @@ class _Script:
         """A bank's curve as (first pointer, codes), one for each transfer."""
         driver, codes = chip.driver, chip.curves[chip.banks[bank]]
         if driver._beyond:
-            return [(0, codes[: driver._run]), (driver._beyond, codes[driver._run :])]
+            return [(0, codes[:-1]), (driver._beyond, codes[-1:])]
         if not driver.has_bksel:
             return [(0, codes)]
         moves = bksel_moves(self._project)

@@ -1,0 +1,98 @@
+"""Committing from the VSYNC interrupt: a hard one if the port has them, else a scheduled one."""
+
+from gammabuf._port import const, micropython, ticks_diff, ticks_us
+from gammabuf.latch import FAILED, FIRED, Latch
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from machine import Pin
+
+    from gammabuf.chips import ChipSet
+    from gammabuf.lateness import LatenessJudge
+
+
+class InterruptLatch(Latch):
+    kind = "hard interrupt"
+
+    def __init__(
+        self, chips: "ChipSet", vsync: "Pin", rising: bool, delay_us: int, blanking_us: int
+    ) -> None:
+        super().__init__(chips)
+        self._vsync = vsync
+        self._rising = rising
+        self._delay_us = delay_us
+        self._blanking_us = blanking_us
+        self._judge: "LatenessJudge | None" = None
+        # Where a commit is only bit 15, the handler goes straight to the bus: calls cost time.
+        by_word = all([slot.commits_by_latch and not slot.driver.ld for slot in chips.slots])  # noqa: C419
+        self._first = chips.slots[0].driver if by_word else None
+        self._last = chips.slots[-1].driver
+
+    def start(self, on_frame: "Callable[[object], None]") -> None:
+        super().start(on_frame)
+        vsync = self._vsync
+        trigger = vsync.IRQ_RISING if self._rising else vsync.IRQ_FALLING
+        try:
+            vsync.irq(handler=self._on_edge, trigger=trigger, hard=True)  # type: ignore[call-arg]
+        except TypeError:
+            from gammabuf.lateness import LatenessJudge
+
+            self.kind = "scheduled interrupt"
+            self._judge = LatenessJudge(self._chips, self._blanking_us - self._delay_us)
+            self._enable_later = self._enable
+            self._enabled = False
+            vsync.irq(handler=self._on_scheduled_edge, trigger=trigger)
+
+    def stop(self) -> None:
+        self._vsync.irq(handler=None)
+        self.disarm()
+
+    def arm(self) -> None:
+        if self._judge:
+            # Edges that came while staging are still in the queue: let them pass first.
+            self._enabled = False
+            try:
+                micropython.schedule(self._enable_later, None)
+            except RuntimeError:
+                return  # The queue is full. The updater stages again.
+        self.armed = True
+
+    # Native for speed, and because as bytecode its frame would be large enough to go on the heap.
+    @micropython.native
+    def _on_edge(self, _: "Pin") -> None:
+        if self.armed:
+            if self._delay_us:
+                self._delay()
+            driver = self._first
+            if driver:
+                try:
+                    sent = driver.i2c.writeto(driver.address, driver._commit_word)
+                    if sent == 3 and driver is not self._last:
+                        driver = self._last
+                        sent = driver.i2c.writeto(driver.address, driver._commit_word)
+                except Exception:
+                    sent = 0
+                self.outcome = FIRED if sent == 3 else FAILED
+                self.waiting = sent != 3
+                self.armed = False
+            else:
+                self.fire()
+        self._count_frame(self.waiting)
+
+    def _on_scheduled_edge(self, pin: "Pin") -> None:
+        assert self._judge
+        late = self._judge.is_late(ticks_us(), self._vsync.value() == self._rising)
+        if self._enabled and not late:
+            self._on_edge(pin)
+        else:
+            self._count_frame(self.waiting)
+
+    def _enable(self, _: object) -> None:
+        self._enabled = True
+
+    def _delay(self) -> None:
+        start = ticks_us()
+        while ticks_diff(ticks_us(), start) < self._delay_us:
+            pass

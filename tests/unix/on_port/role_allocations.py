@@ -1,0 +1,80 @@
+"""Usage: PART PORT [UART requests in hex]. Prints what the running role's paths allocate."""
+
+import json
+import sys
+from binascii import unhexlify
+
+import quiet_machine
+import running
+from heap import allocated
+
+role = running.boot(sys.argv[1], sys.argv[2])
+requests = [unhexlify(request) for request in sys.argv[3:]]
+is_companion = role.name == "companion"
+histogram = list(range(64))
+
+
+def land():
+    running.run_scheduled()
+    while role.updater.pending:
+        running.edge()
+
+
+def switch_bank(count):
+    running.request_bank(1 - count % 2)
+    land()
+
+
+def pick_curve(count):
+    role.select_curve(count % 2)
+    land()
+
+
+def follow_level(count):
+    role.set_level(255 * (count % 2))
+    land()
+
+
+def show(count):
+    role.updater.show(role.board.bank_curves[count % 2])
+    land()
+
+
+def obey_uart(count):
+    quiet_machine.uarts[0].incoming = requests[count % len(requests)]
+    running.tick()
+    land()
+
+
+def watch(_):
+    role.updater._check_ms = 0
+    running.tick()
+
+
+actions = {"bank switch": switch_bank, "curve": pick_curve, "show": show}
+if is_companion:
+    from gammabuf.dynamic import level_of
+
+    actions["level"] = follow_level
+    actions["uart"] = obey_uart
+    actions["watch"] = watch
+    actions["idle edge"] = lambda _: running.edge()
+    actions["histogram"] = lambda _: level_of(histogram)
+
+results = {}
+commits = {}
+for name, action in actions.items():
+    before = role.updater.commits
+    results[name] = allocated(action)
+    commits[name] = role.updater.commits - before
+print(
+    json.dumps(
+        {
+            "results": results,
+            "commits": commits,
+            "errors": role.updater.bus_errors,
+            "last_error": repr(role.updater.last_error),
+            "replies": quiet_machine.uarts[0].replies if is_companion else 0,
+        }
+    )
+)
