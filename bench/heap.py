@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from bench import Row, at_most
 from bench._plain import one_write_a_channel
@@ -16,7 +17,7 @@ def _held_kb(rig: Rig, code: str = "") -> float:
     return int(rig.pico.exec("import gc; gc.collect(); print(gc.mem_alloc())")) / 1024
 
 
-def _running_kb(uf2: Path, **settings: object) -> float:
+def _running_kb(uf2: Path, **settings: Any) -> float:
     rig = from_image(uf2, _PART, **settings)
     rig.pico.exec("")
     rig.pico.vsync(VSYNC, hz=240)

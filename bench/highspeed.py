@@ -100,7 +100,7 @@ def _staging(uf2: Path) -> Iterator[Row]:
 
 
 def _frames(uf2: Path, part: str, garbage: bool, *, fast: bool) -> Played:
-    rig = from_image(uf2, part, **companion(_HZ), **({"bus": _HIGH_SPEED} if fast else {}))
+    rig = from_image(uf2, part, **companion(_HZ) | ({"bus": _HIGH_SPEED} if fast else {}))
     wire = attach_wire(rig.pico)
     played = _play(rig, part, _OURS, _FRAMES, garbage, _HZ)
     _require_good_timing(rig, wire)

@@ -15,7 +15,7 @@ def take(target: ptr16, source: object, count: int) -> bool:
     """Copy from any sequence. False, or an exception, if it is not `count` codes."""
     codes: "Any" = source
     outside = _NOT_A_CODE
-    if len(codes) != count:
+    if int(len(codes)) != count:
         return False
     for index in range(count):
         item = codes[index]

@@ -16,8 +16,11 @@ if TYPE_CHECKING:
 # and is rounded once, which is what keeps the order of the channels and the balance of the pairs.
 _ONE = const(1024)
 
-# The fields of `plan`, all that one step needs besides the curves.
-_LEVEL = const(0)  # or -1 while fading
+_NO_LEVEL = const(256)
+
+# The fields of `plan`, all that one step needs besides the curves. No array holds a negative
+# number, as viper does not extend the sign of 32 bits on a 64-bit port.
+_LEVEL = const(0)  # or _NO_LEVEL while fading
 _REACH = const(1)  # max_step
 _FRAMES_LEFT = const(2)
 _SIZE = const(3)
@@ -32,7 +35,7 @@ def _blend(plan: ptr32, curves: ptr16, shown: ptr16, now: ptr32, then: ptr32, co
     above = plan[_POINTS]  # After the points' curves comes the end of a fade.
     weight = _ONE
     level = plan[_LEVEL]
-    if level >= 0:
+    if level != _NO_LEVEL:
         above = 0
         while above < plan[_POINTS] - 1 and plan[_LISTS + above] < level:
             above += 1
@@ -48,21 +51,21 @@ def _blend(plan: ptr32, curves: ptr16, shown: ptr16, now: ptr32, then: ptr32, co
         index = plan[entry]
         if (now[index] + 512) >> 10 != shown[index]:
             now[index] = shown[index] << 10  # Something else has moved this output.
-        way = curves[below + index] * (_ONE - weight) + curves[above + index] * weight - now[index]
-        then[index] = way
+        then[index] = curves[below + index] * (_ONE - weight) + curves[above + index] * weight
+        way = then[index] - now[index]
         if way < 0:
             way = 0 - way
         if way > longest:
             longest = way
 
     share = _ONE
-    if level < 0:
+    if level == _NO_LEVEL:
         share = _ONE // plan[_FRAMES_LEFT]
     elif longest > plan[_REACH] * _ONE:
         share = plan[_REACH] * _ONE * _ONE // longest
     for entry in range(first, first + plan[_MOVING]):
         index = plan[entry]
-        then[index] = now[index] + ((then[index] * share) >> 10)
+        then[index] = now[index] + (((then[index] - now[index]) * share) >> 10)
         codes[index] = (then[index] + 512) >> 10
     return share
 
@@ -114,7 +117,7 @@ class Policy:
         self._updater = updater
         self._hysteresis = hysteresis
         self._plan = array(
-            "i", [-1, max_step, 0, size, len(levels), len(gamma)] + levels + list(gamma)
+            "i", [_NO_LEVEL, max_step, 0, size, len(levels), len(gamma)] + levels + list(gamma)
         )
         self._curves = array("H")
         for point in points:
@@ -130,7 +133,7 @@ class Policy:
     def level(self) -> "int | None":
         """The level being followed, if any."""
         level = self._plan[_LEVEL]
-        return level if level >= 0 and self._updater._policy is self else None
+        return level if level != _NO_LEVEL and self._updater._policy is self else None
 
     def set_level(self, level: int) -> None:
         """Follow a picture level, 0 to 255. Allocates nothing."""
@@ -154,13 +157,13 @@ class Policy:
         self._fade_bank = bank
         self._fading = False
         self._plan[_FRAMES_LEFT] = frames
-        self._plan[_LEVEL] = -1
+        self._plan[_LEVEL] = _NO_LEVEL
         self._updater._follow(self)
 
     def _step(self, shown: "Codes", codes: "Codes") -> int:
         """Put the next frame into `codes`. Returns whose bank that is, or -1."""
         self._share = _blend(self._plan, self._curves, shown, self._now, self._then, codes)
-        if self._plan[_LEVEL] < 0:
+        if self._plan[_LEVEL] == _NO_LEVEL:
             self._fading = self._share < _ONE
             if not self._fading:
                 merge(codes, self._fade_end, len(codes))

@@ -111,9 +111,10 @@ class _Script:
             for pointer, codes in self._runs(chip, self._bank):
                 self._write(chip, pointer, codes)
                 word = pointer + len(codes) - 1, codes[-1]
-        for word in self._vcom_settings(chip)[:-1]:
-            self._write(chip, word[0], [word[1]])
-        return (self._vcom_settings(chip) or [word])[-1]
+        settings = self._vcom_settings(chip)
+        for pointer, value in settings[:-1]:
+            self._write(chip, pointer, [value])
+        return settings[-1] if settings else word
 
     def _read_back(self, chip: Chip) -> None:
         runs = self._runs(chip, self._bank)

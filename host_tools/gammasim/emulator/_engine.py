@@ -19,7 +19,8 @@ class Clock:
 
     @property
     def now_ns(self) -> int:
-        return round(self._clock.nanos)
+        now: int = round(self._clock.nanos)
+        return now
 
     def call_at(self, time_ns: int, callback: Callable[[], object]) -> None:
         self._clock.create_alarm(callback).schedule(max(0, time_ns - self._clock.nanos))
@@ -34,7 +35,7 @@ class Engine:
         self.rp2040: Any = RP2040()
         self.rp2040.load_bootrom(BOOTROM_B1)
         self.rp2040.logger = ConsoleLogger(LogLevel.ERROR)
-        self.rp2040.simulator = self
+        self.rp2040.simulator = self  # type: ignore[assignment]
         self.rp2040.on_break = self._crashed
         self.clock = self.rp2040.clock
         self.stopped = True
@@ -48,7 +49,7 @@ class Engine:
         self._deadline.schedule(duration_ns)
         try:
             while not self.stopped:
-                execute_batch(self, 1)
+                execute_batch(self, 1)  # type: ignore[arg-type]
         finally:
             self._deadline.cancel()
 
