@@ -39,7 +39,7 @@ def stop() -> None:
     if role:
         role.stop()
     if board:
-        board.table.close()
+        board.close()
     board = role = None
 
 

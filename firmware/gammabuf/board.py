@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gammabuf.power import Supplies
     from gammabuf.table import Table
 
-_TIMEOUT_US = const(20_000)
+TIMEOUT_US = const(20_000)
 
 
 def make_timer(number: int) -> Timer:
@@ -38,10 +38,11 @@ class Board:
         self._controller: int = settings["i2c"]
         self.speed: int = min(settings["speed"], 400_000)
         self.i2c: "Any" = self._open_bus()
-        if settings["speed"] > self.speed and sys.platform == "rp2":
-            from gammabuf.rp2.highspeed_board import speed_up
 
-            speed_up(self, settings.get("push_pull", False))
+    def close(self) -> None:
+        self.table.close()
+        if hasattr(self.i2c, "fallback"):  # the PIO bus
+            self.i2c.deinit()
 
     def mend_bus(self) -> None:
         """Free SDA if it is stuck."""
@@ -62,5 +63,5 @@ class Board:
 
     def _open_bus(self) -> I2C:
         return I2C(  # type: ignore[call-overload, no-any-return]
-            self._controller, sda=self.sda, scl=self.scl, freq=self.speed, timeout=_TIMEOUT_US
+            self._controller, sda=self.sda, scl=self.scl, freq=self.speed, timeout=TIMEOUT_US
         )

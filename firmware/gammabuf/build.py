@@ -5,7 +5,7 @@ from array import array
 from machine import Pin
 
 import gammabuf
-from gammabuf.board import make_timer
+from gammabuf.board import TIMEOUT_US, make_timer
 from gammabuf.chips import ChipSet, Slot
 from gammabuf.vblank import Updater
 
@@ -19,6 +19,21 @@ if TYPE_CHECKING:
     from gammabuf.roles.loader import Loader
 
 _RAILS = ("vcom_enable", "vs_enable", "vsh_enable")
+
+
+def speed_up(board: "Board", settings: "Settings") -> None:
+    """Give the board the PIO bus if its table asks, or say why not in `board.fallback`."""
+    if settings["speed"] > board.speed:
+        try:
+            from gammabuf.rp2.highspeed import HighSpeedI2C
+
+            board.i2c = HighSpeedI2C(
+                scl=board.scl, sda=board.sda, push_pull=settings["push_pull"], timeout=TIMEOUT_US
+            )
+        except ImportError:
+            board.fallback = "there is no PIO here"
+        except (OSError, ValueError) as error:
+            board.fallback = "PIO or DMA is not available (%s)" % error.args[-1]
 
 
 def add_supplies(board: "Board", settings: "Settings") -> None:

@@ -30,6 +30,7 @@ class Latch:
         self.deferred = 0
         self.edge_us = 0
         self.period_us = 0
+        self.stage = chips.stage  # unless a subclass has its own way to load the registers
         self._chips = chips
         self._on_frame: "Callable[[object], None] | None" = None
 

@@ -23,6 +23,7 @@ def bring_up() -> "tuple[Board | None, Any, str | None]":
         print("gammabuf: %s is missing or damaged; using %s" % (CURRENT, PREVIOUS))
     settings = table.read_settings()
     board = Board(table, settings)
+    build.speed_up(board, settings)
     build.add_supplies(board, settings)
     if settings["role"] == "dongle":
         from gammabuf.roles.dongle.build import make_dongle

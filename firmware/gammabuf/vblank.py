@@ -9,6 +9,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from machine import Pin, Timer
 
@@ -34,6 +35,11 @@ def make_latch(
     """The quickest latch that this port and wiring allow."""
     if vsync is None:
         return Latch(chips)
+    bus: "Any" = chips.slots[0].driver.i2c
+    if hasattr(bus, "_make_latch"):
+        latch: "Latch | None" = bus._make_latch(chips, vsync, rising, delay_us)
+        if latch:
+            return latch
     ld = chips.slots[0].driver.ld
     if ld and chips.slots[-1].driver.ld is ld:
         try:
@@ -252,7 +258,7 @@ class Updater:
         if policy:
             self._bank = policy._step(self.shown, self._wanted)
         merge(self._chips.staged, self._wanted, self._chips.size)
-        self._chips.stage(self._bank, self._restore)
+        self._latch.stage(self._bank, self._restore)
         self._staging_us = ticks_diff(ticks_us(), start)
         # A request that cut in may have changed `_wanted` and `_bank` half-way: start again.
         if not self._changed:

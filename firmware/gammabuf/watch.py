@@ -11,10 +11,14 @@ class Watch:
     def __init__(self, board: "Board", verified: bool) -> None:
         self.verified = verified  # the right curve has been read back since the start
         self._board = board
+        self._tell_bus = getattr(board.i2c, "_note_readback", None)
 
     def finds_damage(self) -> bool:
         """Read the chips back. Allocates nothing."""
-        if not self._board.chips.is_intact():
+        intact = self._board.chips.is_intact()
+        if self._tell_bus:
+            self._tell_bus(intact)
+        if not intact:
             return True
         if not self.verified:
             self.verified = True

@@ -16,7 +16,7 @@ def test_it_reaches_the_table_and_is_off_by_default(tmp_path, bus):
     path = tmp_path / "gamma.tbl"
     path.write_bytes(build_table(load_project(make_project(tmp_path, "BUF12840", bus=bus))))
     table = Table(str(path))
-    assert table.read_settings().get("push_pull") == bus.get("push_pull")
+    assert table.read_settings()["push_pull"] == bus.get("push_pull", False)
     table.close()
 
 

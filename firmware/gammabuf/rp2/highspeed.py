@@ -34,6 +34,7 @@ _ETIMEDOUT = const(110)
 _PAD = const(0x6A)  # input on, 8 mA, pull-up, Schmitt trigger, slow edges
 _TXF = const(0x10)
 _CLOSED = const(2)  # in TAKEN
+_BAD_READBACKS = const(3)
 _ADDRESSED = const(2)  # the outcome when only the address is acknowledged
 
 _READ_ONLY = (bytes, str)  # which a viper pointer would write to all the same
@@ -81,6 +82,7 @@ class HighSpeedI2C:
         self.fallback: "str | None" = None
         self._trust = (Trust(), Trust())
         self._trusted = True  # no fall-back, and no doubt of either address
+        self._bad_readbacks = 0
         # Made now, because a hard interrupt cannot.
         self._errors = {errno: OSError(errno) for errno in (_EIO, _EBUSY, _ENODEV, _ETIMEDOUT)}
 
@@ -208,6 +210,22 @@ class HighSpeedI2C:
                 self._trust[index].failed(explain(outcome))
         self._trusted = False
 
+    def _note_readback(self, intact: bool) -> None:
+        """Catch a bus that acknowledges everything and still garbles it.
+
+        When healing at high speed has not helped, one round of healing and checking goes at
+        400 kHz, and if that helps the bus stays there.
+        """
+        if intact:
+            self._bad_readbacks = 0
+        elif self._bad_readbacks == _BAD_READBACKS:
+            self._bad_readbacks = 0
+            self._set_fallback(None)
+        elif not self.fallback:
+            self._bad_readbacks += 1
+            if self._bad_readbacks == _BAD_READBACKS:
+                self._set_fallback("the chips read back wrongly at 3.4 MHz")
+
     def _set_fallback(self, reason: "str | None") -> None:
         self.fallback = reason
         self._trusted = not (reason or self._trust[0].doubt or self._trust[1].doubt)
@@ -225,7 +243,7 @@ class HighSpeedI2C:
         return error
 
     def _make_latch(
-        self, chips: "ChipSet", vsync: "machine.Pin | None", rising: bool, delay_us: int
+        self, chips: "ChipSet", vsync: "machine.Pin", rising: bool, delay_us: int
     ) -> "Latch | None":
         from gammabuf.rp2.highspeed_latch import make_latch
 

@@ -8,7 +8,6 @@ from gammabuf.latch import FAILED, FIRED, Latch
 from gammabuf.rp2.highspeed import gpio_of
 from gammabuf.rp2.highspeed_batch import Batch
 from gammabuf.rp2.highspeed_registers import PASSED, STATE, check, discard, saw_edge
-from gammabuf.rp2.highspeed_trust import Readback
 from gammabuf.rp2.latch import PioLatch
 
 TYPE_CHECKING = const(False)
@@ -22,14 +21,11 @@ if TYPE_CHECKING:
 
 
 def make_latch(
-    bus: "HighSpeedI2C", chips: "ChipSet", vsync: "Pin | None", rising: bool, delay_us: int
+    bus: "HighSpeedI2C", chips: "ChipSet", vsync: "Pin", rising: bool, delay_us: int
 ) -> "Latch | None":
-    """None without VSYNC, if a commit is more than LD or bit 15, or if a chip is on another bus."""
+    """None if a commit is more than LD or bit 15, or if a chip is on another bus."""
     slots = chips.slots
-    if not all(slot.driver.i2c is bus for slot in slots):
-        return None
-    chips.is_intact = Readback(bus, chips.is_intact).is_intact  # type: ignore[method-assign]
-    if vsync is None or not all(slot.commits_by_latch for slot in slots):
+    if not all(slot.driver.i2c is bus and slot.commits_by_latch for slot in slots):
         return None
     ld = slots[0].driver.ld
     if ld and all(slot.driver.ld is ld for slot in slots):
@@ -43,20 +39,18 @@ class Gate:
     def __init__(self, bus: "HighSpeedI2C", chips: "ChipSet", latch: "LdLatch | WordLatch") -> None:
         self.asked = False  # to open the latch, as soon as staging has passed
         self._bus = bus
-        self._chips = chips
         self._latch = latch
         self._first, self._last = chips.slots[0].driver, chips.slots[-1].driver
         writes = 2 * len(chips.slots)  # an OTP part's VCOM has one of its own
         self._batch = Batch(bus, writes, 2 * chips.size + writes)
         self._job = self._batch.job
         self._stage_now = chips.stage
+        latch.stage = self._stage
 
     def start(self) -> None:
-        self._chips.stage = self._stage  # type: ignore[method-assign]
         self._bus._machine.irq(self._on_staged, hard=True)
 
     def stop(self) -> None:
-        self._chips.stage = self._stage_now  # type: ignore[method-assign]
         self._bus._machine.irq(None)
 
     def disarm(self) -> None:

@@ -2,13 +2,6 @@
 
 from gammabuf._port import const
 
-TYPE_CHECKING = const(False)
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from gammabuf.rp2.highspeed import HighSpeedI2C
-
-_MISSES = const(3)
 _FAILURE = const(64)  # successes that it takes to forget one failure
 _PROOFS = const(2)  # one could be a panel that was plugged in at just that moment
 
@@ -45,29 +38,3 @@ class Trust:
         if not self.doubt:
             self._proofs = 0
         return False
-
-
-class Readback:
-    """Catches a bus that acknowledges everything and still garbles it.
-
-    It stands in for the chips' `is_intact`. When healing at high speed has not helped, one round
-    of healing and checking goes at 400 kHz, and if that helps the bus stays there.
-    """
-
-    def __init__(self, bus: "HighSpeedI2C", is_intact: "Callable[[], bool]") -> None:
-        self._bus = bus
-        self._is_intact = is_intact
-        self._misses = 0
-
-    def is_intact(self) -> bool:
-        intact = self._is_intact()
-        if intact:
-            self._misses = 0
-        elif self._misses == _MISSES:
-            self._misses = 0
-            self._bus._set_fallback(None)
-        elif not self._bus.fallback:
-            self._misses += 1
-            if self._misses == _MISSES:
-                self._bus._set_fallback("the chips read back wrongly at 3.4 MHz")
-        return intact

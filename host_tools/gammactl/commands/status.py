@@ -37,7 +37,8 @@ def _lines(status: Report) -> list[tuple[str, str]]:
         for chip in status["chips"]:
             banks = " and ".join(chip["banks"])
             lines.append(("chip", f"{chip['part']} at 0x{chip['address']:02x}, banks {banks}"))
-        lines.append(("bus", f"{status['speed'] // 1000} kHz"))
+        fallback = f", fallen back because {status['fallback']}" if status["fallback"] else ""
+        lines.append(("bus", f"{status['speed'] // 1000} kHz{fallback}"))
         if status["supplies"] is not None:
             lines.append(("supplies", "on" if status["supplies"] else "off"))
     if "counters" in status:

@@ -53,7 +53,7 @@ def _settings(project: Project, names: list[str], name_size: int) -> dict[str, A
     return {
         "role": project.role,
         "speed": project.speed,
-        **({"push_pull": True} if project.push_pull else {}),
+        "push_pull": project.push_pull,
         "i2c": project.board.i2c,
         "pins": dict(project.pins),
         "bksel_moves": bksel_moves(project),
