@@ -57,7 +57,8 @@ class Updater:
     """Owns the bus, and takes the newest requested curve to the outputs in one step.
 
     With `vsync`, that step is at the next edge, or after 100 ms without one. Without, it is at
-    once. A transfer that fails is counted and tried again; it is never followed by a commit.
+    once. It begins by reading the chips. A transfer that fails later is counted and tried again;
+    it is never followed by a commit.
     """
 
     # No properties here: one would make every store to an instance ten times slower.
@@ -73,7 +74,13 @@ class Updater:
     ) -> None:
         if not 0 <= delay_us < blanking_us:
             raise ValueError("delay_us is past blanking")
-        chips = drivers if isinstance(drivers, ChipSet) else ChipSet([Slot(d) for d in drivers])
+        if isinstance(drivers, ChipSet):
+            chips = drivers
+        else:
+            chips = ChipSet([Slot(driver) for driver in drivers])
+            # A policy starts from these codes, and keeps those of the channels that are not gamma.
+            for slot in chips.slots:
+                slot.driver.read_into(slot.shown)
         self.shown = chips.shown
         self.pending = False  # a request has not reached the outputs yet
         self.has_vsync = False
@@ -83,7 +90,7 @@ class Updater:
 
         self._chips = chips
         self._timer = timer
-        self._wanted = chips.new_codes()
+        self._wanted = chips.shown[:]
         self._offered = chips.new_codes()
         self._bank = -1  # whose curve `_wanted` is, if a bank's
         self._policy: "Policy | None" = None  # steers `_wanted`, frame by frame

@@ -195,3 +195,14 @@ def test_the_uart_ignores_any_flipped_bit_and_finds_the_very_next_request(tmp_pa
     flipped = [(int.from_bytes(request) ^ 1 << bit).to_bytes(6) for bit in range(48)]
     for noise in [*flipped, *(request[:cut] for cut in range(6)), b"\xa5" * 20]:
         assert ask(bench, noise + probe) == [(STATUS, 0, 0)]
+
+
+def test_a_policy_in_a_program_of_its_own_starts_from_what_the_chip_shows():
+    board = Board()
+    chip = board.attach(MODELS["BUF08832"]())
+    machine = board.machine
+    dac = board.load("gammabuf").BUF08832(machine.I2C(0, sda=machine.Pin(4), scl=machine.Pin(5)))
+    dac.write([600] * 8 + [333])
+    updater = board.load("gammabuf.vblank").Updater([dac], machine.Timer())
+    board.load("gammabuf.dynamic").Policy(updater, [(0, [616] * 9)], max_step=8).set_level(0)
+    assert steps(chip) == [(code,) * 8 + (333,) for code in (600, 608, 616)]
