@@ -1,11 +1,8 @@
 """The plot of a chip's curves."""
 
-import io
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,23 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gammactl.design.prediction import Prediction
+from gammactl.plots.style import COLOURS, encode, shorten, styled
 from gammactl.project import Chip
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+__all__ = ["COLOURS", "LightPlot", "render"]
+
 _BEYOND_SWING = "#E4E4E4"
-_STYLE = {
-    "text.parse_math": False,  # curve names are the user's
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "gammactl",
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
 
 
 @dataclass(frozen=True)
@@ -42,8 +28,7 @@ class LightPlot:
 def render(
     chip: Chip, curves: Mapping[str, Sequence[int]], light: LightPlot | None, file_format: str
 ) -> bytes:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the box drawn says so itself
+    with styled():
         figure = Figure(figsize=(10, 5.2) if light else (7, 4.8), layout="constrained")
         if light:
             mosaic = [["volts", "light"], ["volts", "error"], ["volts", "ramp"]]
@@ -52,10 +37,7 @@ def render(
             _draw_light(axes["light"], axes["error"], light)
             _draw_ramps(axes["ramp"], light)
         _draw_volts(axes["volts"] if light else figure.subplots(), chip, curves)
-        file = io.BytesIO()
-        metadata = {"Date": None} if file_format == "svg" else None
-        figure.savefig(file, format=file_format, dpi=110, metadata=metadata)
-    return file.getvalue()
+        return encode(figure, file_format)
 
 
 def _draw_volts(axes: Axes, chip: Chip, curves: Mapping[str, Sequence[int]]) -> None:
@@ -84,7 +66,7 @@ def _draw_volts(axes: Axes, chip: Chip, curves: Mapping[str, Sequence[int]]) -> 
     axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, scale.vs), ylabel="output (V)")
     axes.set_title(f"{chip.part} at {scale.vs:g} V")
     key: list[tuple[Line2D | Patch, str]] = [
-        (Line2D([], [], color=colour), _short(name))
+        (Line2D([], [], color=colour), shorten(name))
         for colour, name in zip(COLOURS, curves, strict=False)
     ]
     key.append((Line2D([], [], color="0.3", marker="^", linestyle=""), "positive frames"))
@@ -122,7 +104,7 @@ def _draw_ramps(axes: Axes, light: LightPlot) -> None:
     shades = np.clip(ramps, 0, 1) ** (1 / 2.2)
     extent = (first.greys[0], first.greys[-1], len(ramps) - 0.5, -0.5)
     axes.imshow(shades, "gray", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none")
-    axes.set_yticks(range(len(ramps)), ["target", *(_short(n, 14) for n in light.predictions)])
+    axes.set_yticks(range(len(ramps)), ["target", *(shorten(n, 14) for n in light.predictions)])
     axes.spines[:].set_visible(False)
     axes.set_xlabel("grey level")
     _grey_axis(axes, light.top_grey)
@@ -131,7 +113,3 @@ def _draw_ramps(axes: Axes, light: LightPlot) -> None:
 def _grey_axis(axes: Axes, top: int) -> None:
     axes.set_xlim(-0.02 * top, 1.02 * top)
     axes.set_xticks([*range(0, top, (top + 1) // 8), top])
-
-
-def _short(name: str, length: int = 24) -> str:
-    return name if len(name) <= length else name[: length - 1] + "…"

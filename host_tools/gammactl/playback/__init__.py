@@ -1,0 +1,1 @@
+"""Picture levels played through the firmware on the simulator."""
