@@ -6,7 +6,6 @@ import sys
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -102,12 +101,11 @@ def _options(arguments: Sequence[str]) -> Sequence[str]:
 
 
 def _dispatch(arguments: list[str]) -> None:
-    names = [name for name in _COMMANDS if find_spec(f"gammactl.commands.{name}")]
-    if arguments and arguments[0] in names:
+    if arguments and arguments[0] in _COMMANDS:
         name = arguments.pop(0)
         app, title = _load(name), f"gammactl {name}"
     else:
-        app, title = _overview(names), "gammactl"
+        app, title = _overview(), "gammactl"
         arguments = arguments or ["--help"]
     command = typer.main.get_command(app)
     # Not command.main(): it ends a closed pipe with code 1, which here means a mismatch.
@@ -131,11 +129,11 @@ def _load(name: str) -> typer.Typer:
     return app
 
 
-def _overview(names: list[str]) -> typer.Typer:
+def _overview() -> typer.Typer:
     app = _new_app()
     app.callback()(_top_level)
-    for name in names:
-        app.command(name, help=_COMMANDS[name], short_help=_COMMANDS[name])(_misplaced)
+    for name, summary in _COMMANDS.items():
+        app.command(name, help=summary, short_help=summary)(_misplaced)
     return app
 
 

@@ -35,7 +35,10 @@ __all__ = ["BoardLink", "SimulatedLink", "build_board", "open_simulated"]
 _STEP: TypeAdapter[Step] = TypeAdapter(Step)
 _CHANGING_OPERATIONS = ("write", "mkdir", "rename", "remove", "unload")
 # These leave no trace, and keeping them out of the journal keeps its replay short.
-_LOOKING_CALLS = ("control.status", "control.read", "scan.bus", "storage.read_eeprom")
+_LOOKING_CALLS = (
+    *("control.status", "control.read", "scan.bus", "storage.read_eeprom"),
+    *("selftest.identify", "selftest.count_frames", "selftest.run"),
+)
 
 
 class BoardLink(Link):

@@ -1,0 +1,117 @@
+"""Checks of the parts with OTP memory, which is only ever read."""
+
+from gammabuf._port import const, sleep_us
+from gammabuf.remote.checks import FailedError
+from gammabuf.storage import otp, ram, words
+from gammabuf.storage.words import GAIN, HIGH, LOW, VCOM
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from gammabuf.remote.checks.trial import Trial
+
+_AMPLE_US = const(10_000)
+_RELOAD_US = const(830)  # what the roles allow after BKSEL has moved
+_LAST_GAMMA = const(7)
+
+
+def limits(trial: "Trial") -> str:
+    driver = trial.driver
+    low, high = sorted((trial.first[VCOM], trial.second[VCOM]))
+    trial.show(trial.first)
+    for code, lowest, highest, expected in (
+        (high, 0, low, low),
+        (low, high, 1023, high),
+        (low, high, low, low),  # high below low, which the chip is to ignore
+        (high, high, low, high),
+    ):
+        ram.put(driver, VCOM, code)
+        ram.put(driver, HIGH, highest)
+        ram.put(driver, LOW, lowest, ram.LATCH)
+        found = driver.get(VCOM), driver.read_vcom_limits()
+        if found != (expected, (lowest, highest)):
+            raise FailedError(
+                "VCOM %d with limits %d to %d reads %d with limits %d to %d, not %d"
+                % ((code, lowest, highest, found[0]) + found[1] + (expected,))
+            )
+    driver.set_vcom_limits(0, 1023)
+    ram.put(driver, HIGH, low)
+    return "staged limits %s a read" % ("clamp" if driver.get(VCOM) == low else "do not clamp")
+
+
+def gain(trial: "Trial") -> None:
+    driver = trial.driver
+    for bit, setting in enumerate(driver.gains):
+        driver.set_vcom_gain(setting)
+        found = ram.get(driver, GAIN)
+        if found != 1 << bit:
+            raise FailedError("0x%02x reads back as 0x%02x" % (1 << bit, found))
+
+
+def acquire_all(trial: "Trial") -> None:
+    stored = _stored(trial)
+    trial.show(trial.unlike(stored))
+    trial.driver.acquire()
+    trial.expect(stored, "830 us after an acquire")
+
+
+def acquire_one(trial: "Trial") -> None:
+    stored = _stored(trial)
+    codes = trial.unlike(stored)
+    trial.show(codes)
+    trial.driver.acquire(_LAST_GAMMA)
+    codes[_LAST_GAMMA] = stored[_LAST_GAMMA]
+    trial.expect(codes, "after an acquire of OUT8")
+
+
+def acquire_settings(trial: "Trial") -> None:
+    """The sheets show single acquires for the channels only."""
+    driver = trial.driver
+    _stored(trial)
+    names = words.names(driver)
+    for index in range(HIGH, len(names)):
+        stored = ram.get(driver, index)
+        if index == GAIN:
+            ram.put(driver, GAIN, 2 if stored == 1 else 1, ram.LATCH)
+        else:
+            ram.put(driver, index, stored ^ 1)
+        found = otp.recall(driver, index)[0]
+        if found != stored:
+            raise FailedError(
+                "after its acquire, %s reads %d, not %d" % (names[index], found, stored)
+            )
+
+
+def max_bank(trial: "Trial") -> str:
+    driver = trial.driver
+    _stored(trial)
+    of_all = driver.read_max_bank()
+    of_each = []
+    for index in range(len(driver.channels)):
+        driver.acquire(index)
+        of_each.append(driver.read_max_bank())
+    if of_all != max(of_each):
+        raise FailedError("it reads %d after an acquire of all, but %s singly" % (of_all, of_each))
+    return "it reads %d in bank %d" % (of_all, trial.target.bank)
+
+
+def bksel(trial: "Trial") -> None:
+    pin = trial.driver.bksel
+    stored = [[0], [0]]
+    for _ in range(2):
+        pin.value(1 - pin.value())
+        stored[pin.value()] = _stored(trial)
+    for _ in range(2):
+        bank = 1 - pin.value()
+        trial.show(trial.unlike(stored[bank]))
+        pin.value(bank)
+        sleep_us(_RELOAD_US)
+        trial.expect(stored[bank], "830 us after BKSEL went to %d (is it wired?)" % bank)
+        sleep_us(_AMPLE_US)
+
+
+def _stored(trial: "Trial") -> "list[int]":
+    """The selected bank, with no trust in the data sheet's times."""
+    sleep_us(_AMPLE_US)
+    trial.driver.acquire()
+    sleep_us(_AMPLE_US)
+    return trial.read()

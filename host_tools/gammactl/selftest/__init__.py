@@ -1,0 +1,1 @@
+"""Trying a board and its chips against what gammabuf takes the data sheets to say."""
