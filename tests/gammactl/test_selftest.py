@@ -315,7 +315,7 @@ ODD_CHIPS = [
     ("BUF08832", acquires_all_for_one, "acquire one", "OUT1 reads"),
     ("BUF08630", acquires_channels_only, "acquire settings", "VCOM_HIGH reads"),
     ("BUF08832", counts_out1_for_all, "MaxBank", "reads 1 after an acquire of all"),
-    ("BUF08832", ignores_general_calls, "general call", "errno"),
+    ("BUF08832", ignores_general_calls, "general call", "not acknowledged"),
 ]
 
 

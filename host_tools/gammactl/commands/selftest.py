@@ -30,6 +30,8 @@ def command(
     It moves the outputs and puts them back. It never burns OTP or writes an EEPROM.
     """
     project = load_project(directory)
+    for warning in project.warnings:
+        console.warn(warning)
     with open_link(directory, port=port, sim=sim) as link:
         status = _require_deployed(link, project)
         console.confirm(_QUESTION, yes=yes)

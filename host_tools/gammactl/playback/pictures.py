@@ -70,7 +70,7 @@ def _histogram(image: Image.Image) -> list[int]:
         if image.mode == "F" or pixels.min() < 0 or pixels.max() > _WHITE_16:
             raise ValueError("its pixels are neither 8 nor 16 bits")
         return [int(count) for count in np.bincount(pixels.ravel() >> 8, minlength=256)]
-    if image.has_transparency_data:
+    if image.mode in ("LA", "PA", "RGBA") or "transparency" in image.info:
         image = Image.alpha_composite(Image.new("RGBA", image.size, "black"), image.convert("RGBA"))
     return image.convert("L").histogram()
 

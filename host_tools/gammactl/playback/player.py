@@ -104,7 +104,7 @@ class _Player:
         self.board.exec(f"app.role.set_level({level:d})")
         self._finish_frame()
         torn = any(
-            not 0 <= time_ns - self._edge_ns <= self._blanking_ns
+            (time_ns - self._edge_ns) % self._frame_ns > self._blanking_ns
             for chip, count in zip(self.chips, seen, strict=True)
             for time_ns, _ in chip.history[count:]
         )

@@ -75,7 +75,9 @@ CHECKS = (
         lambda chip: bool(getattr(chip.driver, "gains", ())),
         strays=True,
     ),
-    Check("acquire all", "it is done within 830 µs", "otp.acquire_all", _has_otp, strays=True),
+    Check(
+        "acquire all", "it is done after a wait of 830 µs", "otp.acquire_all", _has_otp, strays=True
+    ),
     Check(
         "acquire one", "it loads its own channel alone", "otp.acquire_one", _has_otp, strays=True
     ),
@@ -90,7 +92,12 @@ CHECKS = (
         "MaxBank", "it is that of the most burned channel", "otp.max_bank", _has_otp, strays=True
     ),
     Check(
-        "BKSEL", "it reloads from OTP within 830 µs", "otp.bksel", _has_otp, "bksel", strays=True
+        "BKSEL",
+        "OTP is reloaded after a wait of 830 µs",
+        "otp.bksel",
+        _has_otp,
+        "bksel",
+        strays=True,
     ),
     Check("general call", "it restores the power-up codes", "common.general_call", strays=True),
 )

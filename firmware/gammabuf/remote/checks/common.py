@@ -121,7 +121,10 @@ def general_call(trial: "Trial") -> None:
             raise NotTriedError("it could also reset the device at 0x%02x" % address)
     expected = _after_reset(trial)
     trial.show(trial.unlike(expected))
-    probe.general_call_reset(driver.i2c)
+    try:
+        probe.general_call_reset(driver.i2c)
+    except OSError:
+        raise FailedError("the general call was not acknowledged")
     trial.expect(expected, "after the reset")
 
 
