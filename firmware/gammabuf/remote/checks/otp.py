@@ -96,17 +96,28 @@ def max_bank(trial: "Trial") -> str:
 
 def bksel(trial: "Trial") -> None:
     pin = trial.driver.bksel
-    stored = [[0], [0]]
-    for _ in range(2):
-        pin.value(1 - pin.value())
-        stored[pin.value()] = _stored(trial)
+    stored = _both_banks(trial)
+    found = []
     for _ in range(2):
         bank = 1 - pin.value()
         trial.show(trial.unlike(stored[bank]))
         pin.value(bank)
         sleep_us(_RELOAD_US)
-        trial.expect(stored[bank], "830 us after BKSEL went to %d (is it wired?)" % bank)
+        found.append((bank, trial.read()))
         sleep_us(_AMPLE_US)
+    # A chip with registers for each bank would keep a test curve in the one that is not put back.
+    _both_banks(trial)
+    for bank, codes in found:
+        trial.expect(stored[bank], "830 us after BKSEL went to %d (is it wired?)" % bank, codes)
+
+
+def _both_banks(trial: "Trial") -> "dict[int, list[int]]":
+    pin = trial.driver.bksel
+    stored = {}
+    for _ in range(2):
+        pin.value(1 - pin.value())
+        stored[pin.value()] = _stored(trial)
+    return stored
 
 
 def _stored(trial: "Trial") -> "list[int]":
