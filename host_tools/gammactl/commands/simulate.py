@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Play picture levels, one a frame, through the firmware on a new simulated board.
 
-    Plots the level and the outputs, and writes the bus and pins as a VCD for PulseView. The board
-    that --sim keeps is left alone.
+    Plots the level and the outputs, and writes the bus and pins as a VCD for PulseView. The
+    simulated board that other commands share is left alone.
     """
     directory, (source,) = split_directory(words, 1, f"simulate {_USAGE}")
     file_format = picture_format(output, ("png", "svg"), force)
