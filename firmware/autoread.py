@@ -84,11 +84,14 @@ def _run(script: bytes, at: int) -> bool:
                 while ticks_ms() < target:
                     pass
             elif step == _BUS:
-                speed = data[2] * 100_000
+                again = start - 3
+                sda = Pin(data[0])
+                scl = Pin(data[1])
                 bus = I2C(  # type: ignore[call-overload]
-                    target, sda=Pin(data[0]), scl=Pin(data[1]), freq=speed, timeout=_TIMEOUT_US
+                    target, sda=sda, scl=scl, freq=data[2] * 100_000, timeout=_TIMEOUT_US
                 )
-                again = at
+                # A chip that holds SDA misses START, and would take what follows for data.
+                good = sda.value() == scl.value() == 1
         except OSError as error:
             # esp32 reports a refused data byte as an error.
             good = step == _REFUSE and error.args[0] == _ENODEV

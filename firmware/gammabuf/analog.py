@@ -8,7 +8,7 @@ _SUPPLY_VOLTS = {
     "BUF20800": (7.0, 18.0),
 }
 
-# How near each output comes to its (lower, upper) rail under load, in volts.
+# How near each output comes to its (lower, upper) rail under a gamma tap's load, in volts.
 _WIDE = (0.3, 0.3)
 _NARROW = (0.5, 0.5)
 _HEADROOM = {
@@ -16,7 +16,7 @@ _HEADROOM = {
     "BUF08800": ((1.0, 0.2),) * 4 + ((0.25, 1.0),) * 4,
     "BUF08832": (_WIDE,) + (_NARROW,) * 6 + (_WIDE, _WIDE),
     "BUF12840": (_WIDE,) * 12,
-    "BUF20800": ((0.6, 0.2),) * 9 + ((0.2, 0.8),) * 9 + ((1.0, 2.0),) * 2,
+    "BUF20800": ((1.0, 0.4),) * 9 + ((0.4, 1.2),) * 9 + ((1.0, 0.4),) * 2,
 }
 
 # The OTP parts' VCOM: (channel, highest specified code).

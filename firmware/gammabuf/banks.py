@@ -41,6 +41,8 @@ class PreloadedSlot(Slot):
             driver.stage_switch(target)
         else:
             driver._stage_registers()
+        # Not the word that was read back: a chip that drops out of a read seems to send ones.
+        driver._fill(driver._commit_word, driver._first, self.codes[0])
 
     def is_intact(self) -> bool:
         other = 1 - self.driver.bank
@@ -64,11 +66,20 @@ class OtpSlot(Slot):
     def __init__(self, driver: "OtpBuffer", settings: "tuple[tuple[int, int], ...]") -> None:
         super().__init__(driver)
         self._settings = settings
+        self._latch_again = False
 
     def stage(self, bank: int, restore: bool) -> None:
         Slot.stage(self, bank, restore)
+        self._latch_again = False
         if restore and self._settings:
             self.driver._stage_settings(self._settings)
+            self._latch_again = True
+
+    def settle(self) -> None:
+        if self._latch_again:
+            # The commit word may have been the gain, which is not promised to latch the channels.
+            self._latch_again = False
+            self.driver.set(len(self.codes) - 1, self.codes[-1])
 
     def is_intact(self) -> bool:
         for setting in self._settings:
@@ -105,3 +116,5 @@ class BurnedSlot(OtpSlot):
             sleep_us(_OTP_RELOAD_US)
             self._reloading = False
             self.driver._state = SHOWN
+        else:
+            OtpSlot.settle(self)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gammabuf.roles.companion import Companion
     from gammabuf.roles.loader import Loader
 
+_SLOW_WORD_EXTRA_US = 280
 _RAILS = ("vcom_enable", "vs_enable", "vsh_enable")
 
 
@@ -46,11 +47,11 @@ def add_supplies(board: "Board", settings: "Settings") -> None:
         board.supplies = Supplies(enables, digital=digital, **settings["supplies"])
 
 
-def make_loader(board: "Board", settings: "Settings", bank: int) -> "Loader":
+def make_loader(board: "Board", settings: "Settings", bank: int, loaded: bool) -> "Loader":
     from gammabuf.roles.loader import Loader
 
     _add_chips(board, settings)
-    return Loader(board, Updater(board.chips, make_timer(0)), bank)
+    return Loader(board, Updater(board.chips, make_timer(0)), bank, loaded)
 
 
 def make_companion(board: "Board", settings: "Settings", bank: int, loaded: bool) -> "Companion":
@@ -64,9 +65,13 @@ def make_companion(board: "Board", settings: "Settings", bank: int, loaded: bool
     if "vsync" in pins:
         # Pulled to its idle level, so that a loose wire makes no frames.
         vsync = Pin(pins["vsync"], Pin.IN, Pin.PULL_DOWN if rising else Pin.PULL_UP)
-    updater = Updater(
-        board.chips, make_timer(0), vsync, rising, timing["delay_us"], timing["blanking_us"]
-    )
+    delay_us = timing["delay_us"]
+    blanking_us = timing["blanking_us"]
+    if board.speed < 400_000:
+        # The updater allows for commit words at 400 kHz.
+        words = sum([not slot.driver.ld for slot in board.chips.slots])
+        blanking_us = max(delay_us + 1, blanking_us - words * _SLOW_WORD_EXTRA_US)
+    updater = Updater(board.chips, make_timer(0), vsync, rising, delay_us, blanking_us)
     companion = Companion(board, updater, bank, loaded)
     if settings["dynamic"]:
         _add_policy(companion, settings)

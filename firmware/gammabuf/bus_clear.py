@@ -1,4 +1,4 @@
-"""Freeing an SDA line that a target holds low, which neither port's I2C does by itself."""
+"""Freeing an SDA line that a target holds low, which machine.I2C cannot be relied on to do."""
 
 from gammabuf._port import const, sleep_us
 

@@ -32,7 +32,7 @@ class Slot:
         self.driver.commit()
 
     def settle(self) -> None:
-        """Wait until the chip may be addressed after a commit."""
+        """What follows a commit, and need not be in blanking."""
 
     def is_intact(self) -> bool:
         self.driver.read_into(self.readback)
@@ -72,12 +72,16 @@ class ChipSet:
         for slot in self._commit_order:
             slot.commit()
 
-    def settle(self) -> None:
-        """After a commit: wait until the chips may be addressed, and note what they show."""
-        if not self._commit_order[0].commits_by_latch:
+    def settle(self, restored: bool) -> None:
+        """After a commit: let each slot finish, and note what the chips show."""
+        if restored or not self._commit_order[0].commits_by_latch:
             for slot in self.slots:
                 slot.settle()
         merge(self.shown, self.staged, self.size)
+
+    def require_parts(self) -> None:
+        for slot in self.slots:
+            slot.driver._require_part()
 
     def is_intact(self) -> bool:
         for slot in self.slots:  # noqa: SIM110

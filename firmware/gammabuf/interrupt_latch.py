@@ -25,6 +25,7 @@ class InterruptLatch(Latch):
         self._delay_us = delay_us
         self._blanking_us = blanking_us
         self._judge: "LatenessJudge | None" = None
+        self._held_back = False  # `_enable` has not found room in the queue yet
         # Where a commit is only bit 15, the handler goes straight to the bus: calls cost time.
         by_word = all([slot.commits_by_latch and not slot.driver.ld for slot in chips.slots])  # noqa: C419
         self._first = chips.slots[0].driver if by_word else None
@@ -43,6 +44,8 @@ class InterruptLatch(Latch):
             self._judge = LatenessJudge(self._chips, self._blanking_us - self._delay_us)
             self._enable_later = self._enable
             self._enabled = False
+            # An idle esp32 runs one callback for each interrupt, so any that we add would pile up.
+            self._pass_on = lambda function, argument: function(argument)  # type: ignore[assignment]
             vsync.irq(handler=self._on_scheduled_edge, trigger=trigger)
 
     def stop(self) -> None:
@@ -51,13 +54,20 @@ class InterruptLatch(Latch):
 
     def arm(self) -> None:
         if self._judge:
-            # Edges that came while staging are still in the queue: let them pass first.
-            self._enabled = False
+            # If an edge may have come while staging, it is still in the queue: let it pass first.
+            since_us = ticks_diff(ticks_us(), self.edge_us)
+            self._enabled = 0 <= since_us < self.period_us - self._blanking_us
+            self._held_back = not self._enabled
+            self.poll()
+        self.armed = True
+
+    def poll(self) -> None:
+        if self._held_back:
             try:
                 micropython.schedule(self._enable_later, None)
+                self._held_back = False
             except RuntimeError:
-                return  # The queue is full. The updater stages again.
-        self.armed = True
+                pass  # The queue is full, so another call will follow.
 
     # Native for speed, and because as bytecode its frame would be large enough to go on the heap.
     @micropython.native
@@ -92,6 +102,7 @@ class InterruptLatch(Latch):
     def _enable(self, _: object) -> None:
         self._enabled = True
 
+    @micropython.native
     def _delay(self) -> None:
         start = ticks_us()
         while ticks_diff(ticks_us(), start) < self._delay_us:

@@ -32,10 +32,11 @@ class Latch:
         self.period_us = 0
         self.stage = chips.stage  # unless a subclass has its own way to load the registers
         self._chips = chips
+        self._pass_on = micropython.schedule
         self._on_frame: "Callable[[object], None] | None" = None
 
     def start(self, on_frame: "Callable[[object], None]") -> None:
-        """`on_frame` is scheduled after every edge."""
+        """`on_frame` runs after every edge, outside any hard handler."""
         self._on_frame = on_frame
 
     def stop(self) -> None:
@@ -50,16 +51,20 @@ class Latch:
     def poll(self) -> None:
         """Bring `armed` and `outcome` up to date."""
 
+    # What a hard handler runs is native: Ctrl-C would strike in bytecode, and switch it off.
+
+    @micropython.native
     def fire(self) -> None:
         """Commit now."""
         try:
             self._chips.commit()
             self.outcome = FIRED
             self.waiting = False
-        except Exception:
+        except BaseException:
             self.outcome = FAILED
         self.armed = False
 
+    @micropython.native
     def _count_frame(self, missed: bool) -> None:
         self.period_us = ticks_diff(ticks_us(), self.edge_us)
         self.edge_us = ticks_us()
@@ -67,6 +72,6 @@ class Latch:
         if missed:
             self.deferred = (self.deferred + 1) & COUNTER_MASK
         try:
-            micropython.schedule(self._on_frame, None)  # type: ignore[arg-type]
+            self._pass_on(self._on_frame, None)  # type: ignore[arg-type]
         except Exception:
             pass  # The queue is full, so the timer's call is in it or will follow.

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gammabuf.chips import ChipSet
 
 _WORD_US = const(100)  # a bit-15 commit at 400 kHz
+_OTP_RELOAD_US = const(830)
 _LEAST_WINDOW_US = const(50)
 _PULSE_MEMORY = const(64)  # frames for which a long pulse is believed in without being seen
 _MISSES_TO_UNLOCK = const(8)
@@ -19,8 +20,12 @@ _SLOWEST_FRAME_US = const(100_000)
 
 class LatenessJudge:
     def __init__(self, chips: "ChipSet", blanking_us: int) -> None:
-        by_word = sum(1 for slot in chips.slots if not slot.driver.ld)
-        self._window_us = max(_LEAST_WINDOW_US, blanking_us - by_word * _WORD_US)
+        for slot in chips.slots:
+            if not slot.driver.ld:
+                blanking_us -= _WORD_US
+        if not all([slot.commits_by_latch for slot in chips.slots]):  # noqa: C419
+            blanking_us -= _OTP_RELOAD_US
+        self._window_us = max(_LEAST_WINDOW_US, blanking_us)
         self._long_pulse = 0
         self._last_us = 0
         self._interval_us = 0
@@ -50,6 +55,12 @@ class LatenessJudge:
         lag = (ticks_diff(now_us, self._edge_us) + self._window_us) % self._period_us
         lag -= self._window_us
         if lag > self._window_us:
+            beat_us = ticks_diff(now_us, self._last_us) - self._period_us
+            if self._misses and abs(beat_us) <= self._window_us >> 2:
+                # Off the beat twice by the same amount: the edges have moved, not the handlers.
+                self._edge_us = now_us
+                self._misses = 0
+                return False
             self._misses += 1
             if self._misses >= _MISSES_TO_UNLOCK:
                 self._period_us = 0

@@ -45,11 +45,10 @@ def bring_up() -> "tuple[Board | None, Any, str | None]":
     board.switch_supplies(autoread.loaded)
 
     role: "Any" = None
-    if settings["role"] == "companion" and (autoread.loaded or may_return):
-        role = build.make_companion(board, settings, autoread.bank, autoread.loaded)
-    elif autoread.loaded:
-        role = build.make_loader(board, settings, autoread.bank)
-    if role:
+    is_companion = settings["role"] == "companion"
+    if autoread.loaded or (may_return and is_companion):
+        make = build.make_companion if is_companion else build.make_loader
+        role = make(board, settings, autoread.bank, autoread.loaded)
         role.start()
         _start_watchdog(role, settings)
     return board, role, problem

@@ -26,6 +26,7 @@ _VSYNC_TIMEOUT_MS = const(100)
 _SLOWEST_RETRY_MS = const(40)
 # With a 24 Hz panel, a check and then a commit each wait up to 42 ms more: 114 ms in all.
 _CHECK_EVERY_MS = const(30)
+_LISTEN_MS = const(55)  # after a stall: the two ticks that it counts as, and a frame at 24 Hz
 _STAGING_MARGIN_US = const(300)
 
 
@@ -36,18 +37,18 @@ def make_latch(
     if vsync is None:
         return Latch(chips)
     bus: "Any" = chips.slots[0].driver.i2c
-    if hasattr(bus, "_make_latch"):
-        latch: "Latch | None" = bus._make_latch(chips, vsync, rising, delay_us)
-        if latch:
-            return latch
     ld = chips.slots[0].driver.ld
-    if ld and chips.slots[-1].driver.ld is ld:
-        try:
+    try:
+        if hasattr(bus, "_make_latch"):
+            latch: "Latch | None" = bus._make_latch(chips, vsync, rising, delay_us)
+            if latch:
+                return latch
+        if ld and chips.slots[-1].driver.ld is ld:
             from gammabuf.rp2.latch import PioLatch
 
             return PioLatch(chips, vsync, rising, delay_us)
-        except ImportError:
-            pass
+    except (ImportError, OSError, ValueError):
+        pass  # There is no PIO, or no room in it.
     from gammabuf.interrupt_latch import InterruptLatch
 
     return InterruptLatch(chips, vsync, rising, delay_us, blanking_us)
@@ -105,7 +106,7 @@ class Updater:
         self._failures = self._staging_us = 0
 
         self._now_ms = ticks_ms()
-        self._quiet_ms = self._waited_ms = self._retry_ms = 0
+        self._quiet_ms = self._waited_ms = self._retry_ms = self._listen_ms = 0
         self._check_ms = _CHECK_EVERY_MS
 
         self._latch = make_latch(chips, vsync, rising, delay_us, blanking_us)
@@ -173,6 +174,9 @@ class Updater:
             except Exception as error:
                 self.last_error = error
                 self._fail()
+            except KeyboardInterrupt as interrupt:
+                self._changed = True  # It may have come between a commit and the next step.
+                raise interrupt  # Native code has no bare raise.
             finally:
                 self._busy = False
 
@@ -190,7 +194,7 @@ class Updater:
             self._collect()
         if self._paused or self._retry_ms > 0:
             return
-        if self._check_ms <= 0 and self._watch and not self._unlatched:
+        if self._check_ms <= 0 and self._watch and self._watch.due and not self._unlatched:
             self._check_ms = _CHECK_EVERY_MS
             if self._watch.finds_damage():
                 self._restore = self._changed = self.pending = True
@@ -204,6 +208,10 @@ class Updater:
         self._now_ms = now
         if elapsed > 2 * _TICK_MS:
             elapsed = 2 * _TICK_MS  # After a stall, edges may have come that are not handled yet.
+            if self._listen_ms <= 0:
+                self._listen_ms = _LISTEN_MS
+        if self._listen_ms > 0:
+            self._listen_ms -= elapsed
         if self._retry_ms > 0:
             self._retry_ms -= elapsed
         if self._check_ms > 0:
@@ -224,7 +232,8 @@ class Updater:
     def _take_back(self) -> bool:
         """Disarm if VSYNC is overdue, or for a newer curve that can still make the next edge."""
         latch = self._latch
-        if not self.has_vsync and (self._restore or self._waited_ms >= _VSYNC_TIMEOUT_MS):
+        absent = not self.has_vsync and self._listen_ms <= 0
+        if absent and (self._restore or self._waited_ms >= _VSYNC_TIMEOUT_MS):
             latch.disarm()
             if not latch.outcome:
                 latch.fire()
@@ -244,7 +253,9 @@ class Updater:
         if not fired:
             self._fail()
             return
-        self._chips.settle()
+        self._chips.settle(self._restore)
+        if self._watch:
+            self._watch.due = True
         self.commits = (self.commits + 1) & COUNTER_MASK
         if self._failures:
             self.heals = (self.heals + 1) & COUNTER_MASK
@@ -257,8 +268,10 @@ class Updater:
 
     def _stage(self) -> None:
         self._unlatched = self._latch.waiting = True
-        if self._failures and self._watch:
-            self._watch.recover()
+        if self._failures:
+            if self._watch:
+                self._watch.require_free_bus()
+            self._chips.require_parts()  # A chip may have been swapped.
         start = ticks_us()
         self._changed = False
         policy = self._staged_policy = self._policy

@@ -76,7 +76,7 @@ def test_supplies_rise_in_order_after_the_curve_and_fall_in_reverse():
     rig.pico.exec("from gammabuf import app; app.power_down()")
     changes = rail_changes(rig.pico)
     rising = [(rail, 1) for rail in RAILS]
-    assert [change[1:] for change in changes] == [*rising, ("vsh", 0), ("vs", 0), ("vcom", 0)]
+    assert [change[1:] for change in changes] == rising + [(rail, 0) for rail in reversed(RAILS)]
     loaded_at = next(at for at, outputs in rig.chip.history if outputs == curve("BUF08630", 0))
     assert changes[0][0] < loaded_at < changes[1][0]
     assert not rig.chip.violations

@@ -12,24 +12,25 @@ rigs = pytest.importorskip("bench._rig", reason="the emulator needs rp2040py")
 wire_pico = pytest.importorskip("gammasim.emulator.wire_pico")
 curve = rigs.curve
 
-FRAME_MS = 1000 / 240
+FRAMES_TO_RECOVER = 9  # The first fault imports the code that checks the part.
 HIGH_SPEED = {"speed": 3_400_000}
 
 
 class Running:
-    def __init__(self, *parts, edge="rising", edges=None, **settings):
+    def __init__(self, *parts, edge="rising", edges=None, hz=240, **settings):
         settings = {"role": "companion", "bus": HIGH_SPEED, **settings}
         rig = rigs.from_image(stock_uf2(), *parts, **settings)
         self.parts, self.pico, self.chips, self.chip = parts, rig.pico, rig.chips, rig.chip
         self.wire = wire_pico.attach_wire(rig.pico, **edges or {})
         self.pico.drive(rigs.VSYNC, int(edge == "falling"))
         self.pico.exec("import json, machine; from gammabuf import app")
-        self.vsync = self.pico.vsync(rigs.VSYNC, hz=240, blanking_us=300, edge=edge)
+        self.vsync = self.pico.vsync(rigs.VSYNC, hz=hz, blanking_us=300, edge=edge)
+        self.frame_ms = 1000 / hz
         self.run(2.25)
         self.forget()
 
     def run(self, frames):
-        self.pico.run(ms=frames * FRAME_MS)
+        self.pico.run(ms=frames * self.frame_ms)
 
     def forget(self):
         self.wire.messages.clear()
@@ -78,7 +79,7 @@ def test_curves_land_at_the_edge_and_failed_staging_is_never_latched(part):
 
     board.wire.refuse = refuse_once
     board.pico.exec(f"app.role.updater.show({curve(part, 5)})")
-    board.run(4)
+    board.run(FRAMES_TO_RECOVER)
     assert len(refused) == 1
     board.assert_showed(5, within_us=within_us)
     status = board.call("status")
@@ -141,7 +142,7 @@ def test_a_buf12840_without_ld_is_committed_by_bit_15():
 
 
 def test_the_newest_request_wins_and_a_refused_commit_is_made_up_for():
-    board = Running("BUF08832")
+    board = Running("BUF08832", hz=120)  # time to stage twice in a frame
     board.pico.exec(f"""
 updater = app.role.updater
 first, second = {curve("BUF08832", 5)}, {curve("BUF08832", 6)}
@@ -161,7 +162,7 @@ updater.show(second)
         return False
 
     board.wire.refuse = refuse_commit
-    board.switch_bank(1, frames=5)
+    board.switch_bank(1, frames=FRAMES_TO_RECOVER)
     assert board.wire.refuse is None
     board.assert_showed(1, within_us=(0, 40))
     assert board.call("status")["counters"]["bus_errors"] == 1

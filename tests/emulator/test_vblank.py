@@ -1,5 +1,7 @@
 """The companion's latches, with real hard interrupts and PIO."""
 
+from contextlib import suppress
+
 import pytest
 
 from gammabuf.parts import PARTS
@@ -8,6 +10,7 @@ from support.emulator import stock_uf2
 pytestmark = pytest.mark.emulator
 rigs = pytest.importorskip("bench._rig", reason="the emulator needs rp2040py")
 frames = pytest.importorskip("bench._frames")
+ReplError = pytest.importorskip("gammasim.emulator").ReplError
 curve = rigs.curve
 
 FRAME_MS = 1000 / 240
@@ -117,3 +120,47 @@ def test_the_judge_of_frames_finds_late_mixed_and_missing_curves():
     edges = [number * 4_000_000 for number in range(5)]
     history = [(edges[0] + 500, new), (edges[1] + 301_000, old), (edges[3], new[:4] + old[4:])]
     assert frames.judge("BUF08800", edges, history) == ([0.5, 301, 0], 2, 1)
+
+
+_FILLER = """
+import rp2
+@rp2.asm_pio()
+def filler():
+    for _ in range({}):
+        nop()
+"""
+
+
+def test_the_latch_leaves_state_machine_0_to_others():
+    rig, vsync = running_companion("BUF20800")
+    rig.pico.exec(_FILLER.format(2) + "rp2.StateMachine(0, filler, freq=2000).active(1)")
+    switch_bank(rig)
+    [(at, outputs)] = rig.chip.history
+    assert (outputs, after_edge_us(vsync, at) < 1) == (curve("BUF20800", 1), True)
+
+
+def test_with_no_room_in_pio_the_interrupt_commits():
+    rig, vsync = running_companion("BUF20800")
+    rig.pico.exec(f"app.stop(){_FILLER.format(30)}rp2.PIO(0).add_program(filler); app.start()")
+    assert rig.pico.exec("print(app.role.updater._latch.kind)") == "hard interrupt\n"
+    rig.pico.run(ms=2 * FRAME_MS)
+    switch_bank(rig)
+    [(at, outputs)] = rig.chip.history
+    assert (outputs, after_edge_us(vsync, at) < 300) == (curve("BUF20800", 1), True)
+
+
+def test_ctrl_c_just_before_an_edge_leaves_its_handler_on():
+    rig, vsync = running_companion("BUF08832")
+    pico = rig.pico
+    pico.exec("import time")
+    for lead_us in range(30, 210, 15):
+        pico.start("time.sleep_ms(20)")
+        pico.run(ms=FRAME_MS)
+        pico.run(us=(vsync.edges[-1] - pico.clock.now_ns) / 1000 + 2000 * FRAME_MS - lead_us)
+        pico._repl.port.send(b"\x03")
+        with suppress(ReplError):
+            pico.finish()
+    assert "KeyboardInterrupt" in pico.output
+    switch_bank(rig)
+    [(at, _)] = rig.chip.history
+    assert after_edge_us(vsync, at) < 300

@@ -54,8 +54,8 @@ def test_the_buf08630s_first_four_outputs_are_its_upper_half():
 @pytest.mark.parametrize(
     ("part", "index", "swing"),
     [
-        ("BUF20800", 8, (0.6, 17.8)),
-        ("BUF20800", 9, (0.2, 17.2)),
+        ("BUF20800", 8, (1.0, 17.6)),
+        ("BUF20800", 9, (0.4, 16.8)),
         ("BUF08800", 3, (1.0, 17.8)),
         ("BUF08800", 4, (0.25, 17.0)),
         ("BUF08630", 1, (9.5, 17.5)),

@@ -481,3 +481,16 @@ def test_a_burn_that_hangs_the_bus_is_read_back_after_a_bus_clear(tmp_path):
     board.power_cycle()
     assert "Changed: bank 0 OUT1 512 -> " in remote_burn(board, project, 0)["error"]
     assert (burned(chip), board.violations) == ([(0, POINTERS[0])], [])
+
+
+def test_a_burn_does_not_latch_half_a_curve():
+    board = gammasim.Board()
+    chip = board.attach(gammasim.BUF08832())
+    dac = board.load("gammabuf").BUF08832(board.machine.I2C(0))
+    dac.write(LIVE)
+    board.bus.faults.refuse(9)
+    with pytest.raises(OSError, match="no answer"):
+        dac.stage([100] * 9)
+    with pytest.raises(OSError, match="half loaded"):
+        dac.burn(NEW)
+    assert (chip.outputs, chip.burns) == (LIVE, [])

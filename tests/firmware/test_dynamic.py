@@ -205,4 +205,5 @@ def test_a_policy_in_a_program_of_its_own_starts_from_what_the_chip_shows():
     dac.write([600] * 8 + [333])
     updater = board.load("gammabuf.vblank").Updater([dac], machine.Timer())
     board.load("gammabuf.dynamic").Policy(updater, [(0, [616] * 9)], max_step=8).set_level(0)
+    board.run(ms=20)
     assert steps(chip) == [(code,) * 8 + (333,) for code in (600, 608, 616)]

@@ -13,8 +13,8 @@ VCOM_SETTINGS = {
 
 
 def running(tmp_path, part="BUF20800", port="rp2", hz=60, **settings):
-    settings = {**VCOM_SETTINGS.get(part, {}), **settings}
-    bench = make_bench(tmp_path, part, port, role="companion", **settings).boot()
+    settings = {"role": "companion", **VCOM_SETTINGS.get(part, {}), **settings}
+    bench = make_bench(tmp_path, part, port, **settings).boot()
     if hz:
         bench.vsync(hz)
     bench.board.run(ms=120)
@@ -84,9 +84,11 @@ def test_a_missing_chip_is_retried_gently_and_taken_up_when_it_returns(tmp_path,
     require_whole(bench)
 
 
-def test_another_part_in_the_missing_chips_place_is_not_written(tmp_path):
-    bench = running(tmp_path, "BUF08800")
+@pytest.mark.parametrize("role", ["loader", "companion"])
+def test_another_part_in_the_missing_chips_place_is_not_written(tmp_path, role):
+    bench = running(tmp_path, "BUF08800", hz=0, role=role)
     bench.board.detach(bench.chip)
+    bench.request_bank(1)
     bench.board.run(ms=100)
     bench.board.attach(MODELS["BUF08832"]())
     bench.board.run(ms=500)
@@ -145,14 +147,13 @@ def test_ctrl_c_in_the_middle_of_staging_only_delays_the_change(tmp_path):
 
 
 def test_the_tick_counters_wrap_unnoticed(tmp_path):
-    bench = make_bench(tmp_path, port="esp32", role="companion")
-    bench.board._runtime.ticks_start = 2**30 - 300
+    bench = make_bench(tmp_path, port="esp32", role="companion", ticks_start=2**30 - 300)
     bench.boot().vsync()
     for bank in (1, 0) * 5:
         bench.board.run(ms=50)
         bench.request_bank(bank)
     bench.board.run(ms=50)
-    assert bench.board.load("time").ticks_ms() < 1000
+    assert bench.board.load("time").ticks_ms() < bench.board.clock.now_ns // MS
     assert (bench.updater.commits, bench.updater.vsync_lost) == (10, 0)
 
 
@@ -170,3 +171,50 @@ def test_the_watchdog_restarts_a_stalled_role_but_not_a_stopped_one(tmp_path, po
     bench.updater._busy = True
     bench.board.run(ms=1300)
     assert (len(bench.board.resets), bench.chip.history, bench.role.ok) == (boots + 1, [], True)
+
+
+@pytest.mark.parametrize("burned", [(0,), (0, 1)])
+def test_a_loader_makes_up_for_what_an_otp_bank_lacks(tmp_path, burned):
+    settings = VCOM_SETTINGS["BUF08630"]
+    bench = make_bench(tmp_path, "BUF08630", bank_source="otp", **settings)
+    for bank in burned:
+        bench.chip.preload(bank, bench.curve(("day", "night")[bank]))
+    bench.boot().request_bank(1)
+    bench.board.run(ms=100)
+    chip = bench.chip
+    assert (chip.outputs, chip.limits, chip.gain) == (bench.curve("night"), (100, 900), 8)
+    assert bench.updater.heals == 1
+    bench.forget()
+    bench.board.run(ms=200)
+    assert not transfers(bench.board.bus)
+
+
+def test_a_chip_that_never_keeps_its_curve_is_reported(tmp_path):
+    bench = running(tmp_path, "BUF08800")
+    write_word = bench.chip._write_word
+    bench.chip._write_word = lambda pointer, word: write_word(pointer, word ^ 1)
+    bench.request_bank(1)
+    bench.board.run(ms=300)
+    status = bench.board.load("gammabuf.remote.control").status()
+    assert (status["ok"], "does not keep its curve" in status["problem"]) == (False, True)
+
+
+def test_nothing_is_sent_while_a_line_stays_low(tmp_path):
+    bench = running(tmp_path, port="esp32")
+    bench.board.bus.faults.stick_scl()
+    bench.board.run(ms=300)
+    assert bench.updater.last_error.args[1] == "SDA or SCL is held low"
+
+
+@pytest.mark.parametrize("hz", [60, 144])
+def test_an_esp32_fades_without_adding_to_the_schedulers_queue(tmp_path, hz):
+    """Its idle loop runs one callback for each interrupt, so others would delay VSYNC's."""
+    bench = running(tmp_path, port="esp32", hz=hz, dynamic={"fade_frames": 10})
+    added = []
+    scheduler = bench.board.load("micropython")
+    schedule = scheduler.schedule
+    scheduler.schedule = lambda *call: added.append(call) or schedule(*call)
+    bench.request_bank(1)
+    bench.board.run(ms=12_000 / hz)
+    assert (bench.chip.outputs, len(steps(bench.chip))) == (bench.curve("night"), 10)
+    assert len(added) <= 1

@@ -151,3 +151,21 @@ def test_a_backup_starts_a_project(tmp_path, file):
 def test_init_refuses_a_second_source(tmp_path, file, flags):
     assert run("init", tmp_path / "new", "--board", "pico", "--from", file, *flags).code == 2
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize("gain", [0, 3])
+def test_a_gain_that_is_not_one_bit_is_never_burned(tmp_path, file, blank, gain):
+    backup = json.loads(file.read_text())
+    backup["bank0"]["VCOM_GAIN"] = gain
+    file.write_text(json.dumps(backup))
+    result = run("restore", file, tmp_path, "--yes")
+    assert (result.code, blank.burns) == (2, [])
+    assert "exactly one bit" in result.stderr
+
+
+def test_a_code_outside_its_half_is_warned_of(tmp_path, file, blank):
+    backup = json.loads(file.read_text())
+    backup["bank0"]["OUT1"] = 100
+    file.write_text(json.dumps(backup))
+    result = run("restore", file, tmp_path, "--dry-run")
+    assert "OUT1 at 1.76 V is outside its supply, 9 to 18 V" in result.stderr

@@ -10,9 +10,9 @@ from gammactl import boards
 from gammactl.mcus import MCUS
 from gammactl.project import keys, load_project
 from gammactl.project.model import ROLES
+from support.manual import text_of
 from support.projects import make_project, refusal
 
-DOCS = Path(__file__).parents[2] / "docs"
 SHIPPED = ["esp32", "esp32-s3", "pico"]
 OWN = 'mcu = "rp2040"\n[pins]\nsda = 26\nscl = 27\nld = 0\n[reserved]\n16 = "drives the display"\n'
 
@@ -156,7 +156,7 @@ def test_a_fault_in_a_board_file_is_placed_there(tmp_path, old, new, message):
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_the_wiring_tables_are_true(name):
-    text = (DOCS / "wiring.md").read_text(encoding="utf-8")
+    text = text_of("wiring.md")
     section = text.split(f"### `{name}`\n")[1].split("\n#")[0]
     board = boards.read_board(boards.find_board(name, Path()))
     assert dict(re.findall(r"^\| `(\w+)` \| (\w+) \|", section, re.MULTILINE)) == {
@@ -165,6 +165,6 @@ def test_the_wiring_tables_are_true(name):
 
 
 def test_the_manual_names_every_key():
-    text = (DOCS / "project.md").read_text(encoding="utf-8")
+    text = text_of("project.md")
     every = {*keys.TOP, *keys.CHIP, *keys.EEPROM, *sum(keys.SECTIONS.values(), ())} - {"eeprom"}
     assert {key for key in every if f"`{key}`" not in text} == set()

@@ -117,6 +117,13 @@ def test_a_write_saves_the_whole_eeprom_first(tmp_path, memory):
     assert (tmp_path / "dump.bin").read_bytes() == memory.data
 
 
+def test_a_whole_eeprom_is_read_within_the_time_out_at_100_khz(monkeypatch, tmp_path):
+    devices = gammasim.BUF12840(en=1), gammasim.Eeprom(16, data=tcon_data(2048))
+    connected(monkeypatch, tmp_path, "BUF12840", *devices, eeprom=keys(16, 0, 0), speed=100_000)
+    assert run("eeprom", "read", tmp_path, "-o", tmp_path / "dump.bin").code == 0
+    assert (tmp_path / "dump.bin").read_bytes() == tcon_data(2048)
+
+
 @pytest.mark.parametrize(("flags", "code"), [([], 4), (["--dry-run", "--yes"], 0)])
 def test_nothing_is_written_unasked(tmp_path, memory, flags, code):
     assert (run("eeprom", "write", tmp_path, *flags).code, memory.writes) == (code, [])

@@ -63,6 +63,7 @@ def test_levels(tmp_path, content):
         ("NaN\n1\n3\n", "cell A1: 'NaN' is not a number"),
         ("level\n1\n3\n#DIV/0!\n", "cell A4: '#DIV/0!' is not a number"),
         ("frame,level\n0,1\n1,\n2,3\n", "cell B3: a value is missing"),
+        ("frame,level\n0,1\n10,2\n", "cell A3: frame '10' does not follow on"),
         ("1,2\n3,4\n5,6\n", "Add those headings"),
         ("level\n", "no table of numbers"),
     ],

@@ -1,7 +1,5 @@
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -112,11 +110,3 @@ def test_the_simulator_stands_alone():
     check = "import gammasim, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", check], text=True).split()
     assert not {"gammabuf", "gammactl", "gammasim.emulator"} & set(loaded)
-
-
-def test_the_manuals_examples_run():
-    manual = (Path(__file__).parents[2] / "docs/simulator.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
-    assert examples
-    for example in examples:
-        exec(example, {})

@@ -93,6 +93,7 @@ class BUF12840(GammaBuffer):
             self.ld.value(1)
         else:
             self._fill(self._commit_word, 0, self._read_word(0) & 0x3FF)
+            self._point(0)  # A chip that goes away during a read gives ones and no error.
         self._state = STAGED
 
     def _require_whole(self, bank: int = -1) -> None:

@@ -98,11 +98,13 @@ class OtpBuffer(GammaBuffer):
         self._latch_word(_LOW_LIMIT, low)
 
     def _stage_settings(self, settings: "tuple[tuple[int, int], ...]") -> None:
-        """Add `_settings` to a staged curve. The last goes as the commit word, with bit 15."""
+        """Add `_settings` to a staged curve."""
         for pointer, value in settings:
-            if pointer != _GAIN:
+            if pointer == _GAIN:
+                # The data sheet shows the gain only with bit 15, so it goes as the commit word.
+                self._fill(self._commit_word, pointer, value)
+            else:
                 self._stage_word(pointer, value)
-        self._fill(self._commit_word, pointer, value)
 
     @classmethod
     def _settings(

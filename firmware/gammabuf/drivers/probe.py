@@ -12,6 +12,7 @@ _ENODEV = const(19)
 _DIE_ID = const(0x3D)
 _SLOWEST_RESET_US = const(25_000)  # a BUF12840 reading its EEPROM
 
+_UNRELIABLE = "the chip at 0x%02x answers unreliably: check the wiring"
 _RELATIVES = {0x5927: "a BUF16821", 0x5925: "a BUF22821"}
 
 
@@ -32,9 +33,7 @@ def identify(i2c: "Bus", address: int = 0x74) -> "type[GammaBuffer]":
         if _refuses(i2c, address, part._refuses):
             return part
     _point(i2c, address, _DIE_ID)
-    reply = bytearray(2)
-    i2c.readfrom_into(address, reply)
-    die_id = reply[0] << 8 | reply[1]
+    die_id = _read_word(i2c, address)
     for part in PARTS.values():
         if part.die_id == die_id:
             return part
@@ -46,12 +45,22 @@ def identify(i2c: "Bus", address: int = 0x74) -> "type[GammaBuffer]":
 
 def require(driver: "GammaBuffer") -> None:
     """Raise WrongChipError unless the chip is the part that `driver` is for."""
-    found = identify(driver.i2c, driver.address)
-    if found.part != driver.part:
-        raise WrongChipError(
-            _ENODEV,
-            "the chip at 0x%02x is a %s, not a %s" % (driver.address, found.part, driver.part),
-        )
+    i2c, address = driver.i2c, driver.address
+    # `identify` imports every driver, which a companion that is healing has no time for.
+    _point(i2c, address, 0)
+    if driver.die_id:
+        if _acknowledged(i2c, address, _DIE_ID) and _read_word(i2c, address) == driver.die_id:
+            return
+    elif _acknowledged(i2c, address, driver._refuses - 1) and _refuses(
+        i2c, address, driver._refuses
+    ):
+        return
+    found = identify(i2c, address)
+    if found.part == driver.part:
+        raise OSError(_EIO, _UNRELIABLE % address)
+    raise WrongChipError(
+        _ENODEV, "the chip at 0x%02x is a %s, not a %s" % (address, found.part, driver.part)
+    )
 
 
 def general_call_reset(i2c: "Bus") -> None:
@@ -69,9 +78,15 @@ def _refuses(i2c: "Bus", address: int, pointer: int) -> bool:
     # A glitch looks the same as a refusal: the chip must still be there, and refuse again.
     _point(i2c, address, 0)
     if _acknowledged(i2c, address, pointer):
-        raise OSError(_EIO, "the chip at 0x%02x answers unreliably: check the wiring" % address)
+        raise OSError(_EIO, _UNRELIABLE % address)
     _point(i2c, address, 0)
     return True
+
+
+def _read_word(i2c: "Bus", address: int) -> int:
+    reply = bytearray(2)
+    i2c.readfrom_into(address, reply)
+    return reply[0] << 8 | reply[1]
 
 
 def _point(i2c: "Bus", address: int, pointer: int) -> None:

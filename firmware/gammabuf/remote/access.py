@@ -39,7 +39,11 @@ class BorrowedBus:
     def __enter__(self) -> "Any":
         i2c = board().i2c
         if app.role:
-            app.role.pause()
+            try:
+                app.role.pause()
+            except KeyboardInterrupt:
+                app.role.resume()
+                raise
         return i2c
 
     def __exit__(self, *_: object) -> None:

@@ -1,6 +1,5 @@
 """Looking at a running board, and steering it."""
 
-import gc
 import sys
 
 import gammabuf
@@ -33,10 +32,7 @@ def status() -> "Settings":
     if role and hasattr(role, "updater"):
         report.update(_describe_curves(role))
     if not report["ok"]:
-        error = role and hasattr(role, "updater") and role.updater.last_error
-        report["problem"] = (
-            app.problem or (describe(error) if error else None) or "the firmware is not running"
-        )
+        report["problem"] = _problem(role)
     return report
 
 
@@ -45,20 +41,9 @@ def stop() -> None:
 
 
 def restart() -> "Settings":
-    """Run the files now on flash, without the reset that would release the pins."""
-    app.stop()
-    watchdog = sys.modules.get("gammabuf.watchdog")
-    for name in list(sys.modules):
-        if name.split(".")[0] in ("gammabuf", "autoread"):
-            del sys.modules[name]
-    gc.collect()
-    package = __import__("gammabuf")
-    if watchdog:
-        # The hardware goes on counting, so the module that feeds it stays.
-        sys.modules["gammabuf.watchdog"] = package.watchdog = watchdog  # type: ignore[attr-defined]
-    __import__("gammabuf.app", None, None, ("start",)).start()
-    report: "Settings" = __import__("gammabuf.remote.control", None, None, ("status",)).status()
-    return report
+    """Run the table now on flash, without the reset that would release the pins."""
+    app.start()
+    return status()
 
 
 def read() -> "list[Settings]":
@@ -97,6 +82,14 @@ def show(address: int, codes: "list[int]", first: int = 0) -> "Settings":
             return _landed()
         start += len(slot.codes)
     raise ValueError("the board's table has no chip at 0x%02x" % address)
+
+
+def _problem(role: "Any") -> str:
+    if role and hasattr(role, "updater") and not app.problem:
+        if role.updater._failures:
+            return describe(role.updater.last_error)
+        return "a chip does not keep its curve: check its supply, and any burned VCOM limits"
+    return app.problem or "the firmware is not running"
 
 
 def _landed() -> "Settings":

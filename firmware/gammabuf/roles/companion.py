@@ -2,34 +2,21 @@
 
 from gammabuf._port import const
 from gammabuf.roles.loader import Loader
-from gammabuf.watch import Watch
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
 
-    from gammabuf.board import Board
     from gammabuf.dynamic import Policy
     from gammabuf.uart import UartControl
-    from gammabuf.vblank import Updater
 
 
 class Companion(Loader):
     name = "companion"
-
-    def __init__(self, board: "Board", updater: "Updater", bank: int, loaded: bool) -> None:
-        """If the boot stage has not `loaded` the chips, they are taken up when they answer."""
-        super().__init__(board, updater, bank)
-        self.policy: "Policy | None" = None
-        self._fade_frames = 0
-        self._uart: "UartControl | None" = None
-        self._watch = updater._watch = Watch(board, loaded)
-        if not loaded:
-            updater._fail()
-
-    @property
-    def ok(self) -> bool:
-        return self._watch.verified and not self.updater._failures
+    policy: "Policy | None" = None
+    _watches_always = True
+    _fade_frames = 0
+    _uart: "UartControl | None" = None
 
     def set_level(self, level: int) -> None:
         """Follow a picture level, 0 to 255. Allocates nothing."""

@@ -2,6 +2,7 @@
 
 from gammabuf._codes import merge
 from gammabuf._port import const
+from gammabuf.watch import MISSES_TO_REPORT, Watch
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -13,9 +14,10 @@ if TYPE_CHECKING:
 
 class Loader:
     name = "loader"
+    _watches_always = False
 
-    def __init__(self, board: "Board", updater: "Updater", bank: int) -> None:
-        """`bank` is the one that the boot stage has loaded."""
+    def __init__(self, board: "Board", updater: "Updater", bank: int, loaded: bool) -> None:
+        """If the boot stage has not `loaded` that bank, the chips are taken up when they answer."""
         self.board = board
         self.updater = updater
         self.bank = bank
@@ -27,10 +29,14 @@ class Loader:
         updater._bank = bank
         merge(updater._wanted, self._banks[bank], board.chips.size)
         merge(updater.shown, self._banks[bank], board.chips.size)
+        self._watch = updater._watch = Watch(board, loaded, self._watches_always)
+        if not loaded:
+            updater._fail()
 
     @property
     def ok(self) -> bool:
-        return not self.updater._failures
+        watch = self._watch
+        return watch.verified and watch.misses < MISSES_TO_REPORT and not self.updater._failures
 
     def start(self) -> None:
         self.updater._read_inputs = self._read_inputs
@@ -72,5 +78,5 @@ class Loader:
 
     def _read_inputs(self) -> None:
         if self._request and self._request.value() != self._requested:
+            self.select_bank(self._requested ^ 1)
             self._requested ^= 1
-            self.select_bank(self._requested)

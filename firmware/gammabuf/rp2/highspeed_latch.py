@@ -67,6 +67,7 @@ class Gate:
         finally:
             enable_irq(interrupts)
 
+    @micropython.native
     def _on_staged(self, _: object) -> None:
         if self.asked and check(self._job):
             self.asked = False
@@ -94,6 +95,7 @@ class Gate:
         finally:
             self._first.i2c = self._last.i2c = bus
 
+    @micropython.native
     def _staged_well(self) -> bool:
         """Waits for the last staging. A failure is told once."""
         if self._job[STATE] == PASSED or self._batch.wait():
@@ -212,5 +214,6 @@ class WordLatch(Latch):
         self._commit = None
         self.armed = False
 
+    @micropython.native
     def _on_edge(self, _: "Pin") -> None:
         self._count_frame(self.waiting and not (self._commit and saw_edge(self._port)))

@@ -2,7 +2,7 @@
 
 import rp2
 
-from gammabuf._port import const, sleep_us
+from gammabuf._port import const, micropython, sleep_us
 from gammabuf.latch import FIRED, Latch
 
 TYPE_CHECKING = const(False)
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from gammabuf.chips import ChipSet
 
 _CYCLES_PER_US = const(25)
+_EBUSY = const(16)
 
 # Instructions that the CPU forces on the state machine, encoded here because assembling allocates.
 _SET_PINS = const(0xE000)
@@ -63,6 +64,15 @@ def _program(active: int) -> "Any":
     return latch
 
 
+def _idle_machine() -> "Any":
+    """One of PIO0's, from the top: other programs tend to take number 0."""
+    for number in (3, 2, 1, 0):
+        machine = rp2.StateMachine(number)  # type: ignore[call-arg]
+        if not machine.active():
+            return machine
+    raise OSError(_EBUSY)
+
+
 class PioLatch(Latch):
     """For chips that share one LD pin. While it runs it stands in for that pin."""
 
@@ -72,8 +82,9 @@ class PioLatch(Latch):
         super().__init__(chips)
         self._ld: "Any" = chips.slots[0].driver.ld
         self._program = _program(int(rising))
-        self._machine: "Any" = rp2.StateMachine(
-            0, self._program, freq=_CYCLES_PER_US * 1_000_000, in_base=vsync, set_base=self._ld
+        self._machine = _idle_machine()
+        self._machine.init(
+            self._program, freq=_CYCLES_PER_US * 1_000_000, in_base=vsync, set_base=self._ld
         )
         self._machine.put(delay_us * _CYCLES_PER_US)
         self._machine.exec(_PULL)
@@ -117,5 +128,6 @@ class PioLatch(Latch):
         for slot in self._chips.slots:
             slot.driver.ld = ld
 
+    @micropython.native
     def _on_edge(self, _: object) -> None:
         self._count_frame(self.waiting and not self._machine.rx_fifo())

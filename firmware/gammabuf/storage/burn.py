@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _BURN = const(0x40)
 _SILENCE_US = const(300)  # 250 ("Write: Nonvolatile Memory for the DAC Register"), and a margin
 _SUPPLIES_SETTLE_US = const(50_000)
+_TIMED_OUT = (110, 116)  # rp2's ETIMEDOUT, and esp32's
 
 _SUPPLY_OFF = "the analog supply is probably off; a burn needs VS at 9 to 20 V"
 _BAD_BURN = "the analog supply may have sagged, or the memory is worn"
@@ -64,6 +65,7 @@ def burn_curve(
         raise ValueError("bank is 0 or 1 with the bksel pin, and None where BKSEL is strapped")
     wanted: "list[Any]" = [None, None]
     wanted[bank or 0] = words.of_curve(driver, codes, limits, gain)
+    driver._require_whole()  # or putting the registers back would latch half a curve
     role = getattr(sys.modules.get("gammabuf.app"), "role", None)
     if role:
         role.pause()
@@ -147,6 +149,10 @@ class _Job:
             # The word may have gone in all the same. Reading tells; sending again could waste it.
             fault = error
         if fault:
+            if fault.args[0] in _TIMED_OUT and not self._target.board:
+                # With no pins to clear the bus, any further byte could finish the word wrongly.
+                driver.i2c = _Taken()
+                raise fault
             self._target.recover()
             found = self._read_back(index, value)
         self._in_doubt = ""
@@ -180,14 +186,16 @@ def _send(driver: "Any", word: bytes) -> None:
 # Scheduled handlers and Ctrl-C come between bytecodes and inside sleep_us, never in native code.
 @micropython.native
 def _send_and_keep_silent(driver: "Any", word: bytes) -> None:
-    sent = 0
+    sent = errno = 0
     try:
         sent = driver.i2c.writeto(driver.address, word)
-    except OSError:
-        pass
+    except OSError as error:
+        errno = error.args[0]
     # Also after a refusal: the chip may have taken the last byte and lost only its acknowledge.
     start = ticks_us()
     while ticks_diff(ticks_us(), start) < _SILENCE_US:
         pass
+    if errno in _TIMED_OUT:
+        raise OSError(errno, "the bus hung in a burn: if it stays so, power the chip off and on")
     if sent != 3:
         raise _error(OSError, "a byte of a burn was not acknowledged: check the wiring")

@@ -13,6 +13,7 @@ PAGE = const(8)  # divides every maker's page, so a write never wraps
 
 _ADDRESS = const(0x50)
 _BLOCK = const(256)
+_READ = const(64)  # 6 ms at 100 kHz: the bus's time-out is for a whole transfer
 _WRITE_CYCLE_MS = const(40)  # data sheets give 5 or 10
 _POLL_US = const(500)
 
@@ -46,7 +47,7 @@ class Eeprom:
         data = b""
         while len(data) < count:
             start = at + len(data)
-            size = min(count - len(data), _BLOCK - start % _BLOCK)
+            size = min(count - len(data), _READ - start % _READ)
             # rp2 leaves the buffer as it was when an address byte is refused, and a part that
             # goes away gives ones. Neither survives a second read into another filling.
             block = self._read_block(start, bytearray(size))

@@ -35,10 +35,12 @@ def select(target: "Target", bank: int) -> None:
     driver = target.driver
     if target.bank == bank:
         return
-    # A chip that follows BKSEL reloads from OTP, and so loses this mark.
-    ram.put(driver, 0, recall(driver, 0)[0] ^ 1)
+    # A chip that follows BKSEL loses this mark. Each bank gets its own, since the BUF08630's data
+    # sheet can be read as giving each its own registers.
+    mark = recall(driver, 0)[0] ^ (1 + bank)
+    ram.put(driver, 0, mark)
     driver.select_bank(bank)
-    if ram.get(driver, 0) != recall(driver, 0)[0]:
+    if ram.get(driver, 0) == mark != recall(driver, 0)[0]:
         raise _error(
             RefusedError,
             "the %s does not follow the BKSEL pin. Check the wire; if BKSEL is strapped, set "

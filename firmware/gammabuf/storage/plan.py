@@ -29,6 +29,8 @@ def steps(part: "Any", stored: "Values", wanted: "Values") -> "list[tuple[int, i
             )
         old, left = stored[bank]
         new = words.merged(old, wanted[bank])
+        if new[GAIN:] != list(old[GAIN:]) and bin(new[GAIN]).count("1") != 1:
+            raise ValueError("VCOM_GAIN %d is no gain: exactly one bit must be set" % new[GAIN])
         result += [(bank, index) for index in _order(old, new, left) if old[index] != new[index]]
     return result
 

@@ -20,10 +20,11 @@ def program(target: "Target", change: "Callable[[bytes], bytes]") -> int:
     eeprom = Eeprom(target.driver.i2c, target.layout)
     tried = 0
     try:
-        with Kept(target):
+        with Kept(target) as live:
             old = eeprom.read_head()
             # A chip that looks elsewhere means that these bytes are somebody else's.
             _read_again(target, old)
+            ram.write(target.driver, live)  # An erased EEPROM has put every output at VS.
             new = change(old)
             runs = _runs(old, new)
             for start, end in runs:

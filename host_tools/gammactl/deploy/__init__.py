@@ -89,7 +89,11 @@ def _swap(link: Link, plan: Plan) -> None:
     The boot stage needs only itself and the table, and a newer one reads an older table, so it
     loads a whole curve after any step.
     """
-    link.perform("unload")
+    if list(plan.changed) == [TABLE] and not plan.stale and link.perform("state")["started"]:
+        # An ESP32 frees native code only at a reset, so modules that can stay do.
+        link.call("control.stop")
+    else:
+        link.perform("unload")
     modules = [path for path in plan.changed if path not in (*ENTRY_POINTS, TABLE)]
     last = [path for path in ENTRY_POINTS if path in plan.changed]
     mixes = len(modules) + len(plan.stale) > 1

@@ -181,7 +181,7 @@ class Link:
             )
 
     def start_firmware(self) -> dict[str, Any]:
-        """Run what is now on flash, without a reset. Returns `control.status`."""
+        """Start the role without a reset; for new code, `unload` first. Gives `control.status`."""
         status: dict[str, Any] = self.call("control.restart")
         return status
 

@@ -34,13 +34,14 @@ _BODIES = {
     """,
     # It imports nothing, since a deploy that was cut off may have left a mixed library.
     "unload": """
-        import sys
+        import gc, sys
         app = sys.modules.get("gammabuf.app")
         if app:
             app.stop()
         for name in list(sys.modules):
             if name.split(".")[0] in ("gammabuf", "autoread") and name != "gammabuf.watchdog":
                 del sys.modules[name]
+        gc.collect()
     """,
     "list": """
         import uos

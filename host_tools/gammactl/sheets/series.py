@@ -57,8 +57,8 @@ class Measurements:
         if None in named and len(free) != named.count(None):
             headings = " and ".join(repr(heading) for heading, _ in wanted)
             raise InputError(
-                f"{self.sheet.name}: expected numbers under {headings}, and found "
-                f"{len(self.series)} column(s) of numbers. Add those headings, or what is missing."
+                f"{self.sheet.name}: cannot tell where the numbers for {headings} are. "
+                "Add those headings, or the numbers that are missing."
             )
         return [series or free.pop(0) for series in named]
 

@@ -56,6 +56,8 @@ def burn(
         plan.require_burns(chip.driver, stored, steps, last_burn, "--last-burn")
     except storage.RefusedError as error:
         raise RefusedError(f"{error.args[1]}.") from None
+    except ValueError as error:
+        raise InputError(f"{error}.") from None
 
     path = None
     if not steps:

@@ -82,13 +82,14 @@ class _Script:
         # Nothing is written until every chip has been matched, nor latched until all are staged.
         for chip in project.chips:
             self._match(chip)
-        commit_words = [self._stage(chip) for chip in project.chips]
+        commits = [(chip, self._stage(chip)) for chip in project.chips]
         if "ld" in pins:
             self._add(_Step.PIN, pins["ld"], [0])
             self._add(_Step.PIN, pins["ld"], [1])
-        for chip, word in zip(project.chips, commit_words, strict=True):
-            if word and not (chip.driver.has_ld and "ld" in pins):
-                self._write(chip, word[0], [word[1] | _LATCH])
+        # Also after LD: most parts read back their registers, so a missing wire would go unseen.
+        for chip, words in commits:
+            for pointer, value in words:
+                self._write(chip, pointer, [value | _LATCH])
         for chip in project.chips:
             self._read_back(chip)
 
@@ -101,27 +102,29 @@ class _Script:
         else:
             self._expect(chip, _DIE_ID, [chip.driver.die_id], mask=0xFFFF)
 
-    def _stage(self, chip: Chip) -> tuple[int, int] | None:
-        """Returns the (pointer, value) that commits the chip when sent with bit 15."""
-        word = None
+    def _stage(self, chip: Chip) -> list[tuple[int, int]]:
+        """Returns each (pointer, value) that is to be sent with bit 15."""
+        channel_word = []
         if chip.bank_source == "otp":
             self._write(chip, _ACQUIRE_ALL)
             self._sleep(_OTP_SETTLE_US)
         else:
             for pointer, codes in self._runs(chip, self._bank):
                 self._write(chip, pointer, codes)
-                word = pointer + len(codes) - 1, codes[-1]
+                channel_word = [(pointer + len(codes) - 1, codes[-1])]
         settings = self._vcom_settings(chip)
         for pointer, value in settings[:-1]:
             self._write(chip, pointer, [value])
-        return settings[-1] if settings else word
+        # The gain is written only with bit 15, but is not promised to latch the channels.
+        return settings[-1:] + channel_word
 
     def _read_back(self, chip: Chip) -> None:
         runs = self._runs(chip, self._bank)
         if chip.driver.has_bksel and not chip.driver.has_otp and bksel_moves(self._project):
             # The other bank is not needed for the first picture, so it comes after the latch.
             for pointer, codes in self._runs(chip, 1 - self._bank):
-                self._write(chip, pointer, codes)
+                # With bit 15, in case BKSEL is stuck at this bank: its curve beats all zeros.
+                self._write(chip, pointer, [*codes[:-1], codes[-1] | _LATCH])
                 runs.append((pointer, codes))
         for pointer, codes in runs:
             self._expect(chip, pointer, codes)

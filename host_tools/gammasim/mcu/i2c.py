@@ -72,6 +72,7 @@ class _I2C:
             raise ValueError("freq must be positive")
         self._sda, self._scl = sda, scl
         self._timeout_ns = timeout_us * US
+        self._byte_ns = 9e9 / freq
         wiring = (self._bus, self._cpu.clock, freq)
         self._unwired = Unwired(*wiring)
         self._controller = Controller(*wiring)
@@ -103,6 +104,9 @@ class _I2C:
         by_software = self._soft or (cpu.port.name == "rp2" and not data)
         self._in_flight.append(self)
         try:
+            # A controller's time-out is for the whole transfer.
+            if not by_software and (1 + len(data)) * self._byte_ns > self._timeout_ns:
+                raise BusTimeout
             count = self._exchange(self._master(by_software), address, data, stop)
         except BusTimeout:
             cpu.clock.advance(self._timeout_ns)

@@ -32,8 +32,18 @@ def install(part, port):
     sys.modules["machine"] = sys.modules["umachine"] = sys.modules[__name__]
 
 
+def power_on():
+    for pointer in range(0x3C):
+        registers[pointer] = 512
+    pins.clear()
+    timers.clear()
+    uarts.clear()
+
+
 class I2C:
-    def __init__(self, *_, **__):
+    def __init__(self, *_, sda=None, scl=None, **__):
+        if sda and scl:
+            sda.level = scl.level = 1
         self.pointer = 0
         self.writes = 0
 

@@ -1,0 +1,62 @@
+"""A chip that holds SDA misses the next START, and takes that transfer's bytes for its own.
+
+The simulator's controllers give up on a held line. A real one may clock on, as these do.
+"""
+
+import pytest
+
+import gammasim
+from gammasim.mcu.i2c import I2C
+from support.boards import make_bench, steps
+from support.storage import NEW, POINTERS
+
+
+@pytest.fixture(autouse=True)
+def controllers_clock_on(monkeypatch):
+    choose = I2C._master
+    monkeypatch.setattr(I2C, "_master", lambda self, by_software: choose(self, True))
+
+
+@pytest.mark.parametrize("role", ["loader", "companion"])
+def test_a_role_frees_the_bus_before_it_tries_again(tmp_path, role):
+    bench = make_bench(tmp_path, "BUF08832", role=role, pins={"vsync": False})
+    for position in range(1, 19):
+        bench.request_bank(0)
+        bench.boot().forget()
+        bench.board.bus.faults.hang(position)
+        bench.request_bank(1)
+        bench.board.run(ms=100)
+        assert (steps(bench.chip), bench.chip.burns) == ([bench.curve("night")], [])
+
+
+def test_the_boot_stage_sends_nothing_more_after_a_hang(tmp_path):
+    bench = make_bench(tmp_path, "BUF08832")
+    for position in range(1, 30):
+        bench.forget()
+        bench.board.bus.faults.hang(position)
+        bench.boot()
+        assert (steps(bench.chip), bench.chip.burns) == ([bench.curve("day")], [])
+
+
+def test_a_restart_in_the_middle_of_a_burn_word_does_not_finish_it(tmp_path):
+    bench = make_bench(tmp_path, "BUF08832").boot()
+    bench.board.bus.faults.hang(3)
+    with pytest.raises(OSError, match="ETIMEDOUT"):
+        bench.role.board.i2c.writeto(0x74, b"\x00\x43\x8e")
+    bench.board.reset()
+    assert (bench.role.ok, bench.chip.burns) == (True, [])
+
+
+def test_a_burn_with_no_pins_to_clear_the_bus_stops_at_a_hang():
+    messages = set()
+    for position in range(1, 700):
+        board = gammasim.Board()
+        chip = board.attach(gammasim.BUF08832())
+        dac = board.load("gammabuf").BUF08832(board.machine.I2C(0))
+        board.bus.faults.hang(position)
+        try:
+            dac.burn(NEW)
+        except OSError as error:
+            messages.add(error.args[-1])
+        assert all(burn.code == NEW[POINTERS.index(burn.pointer)] for burn in chip.burns)
+    assert any("the bus hung in a burn" in str(message) for message in messages)
