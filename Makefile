@@ -5,7 +5,7 @@ READY := .venv/.ready
 PORTS := rp2 esp32
 STUBS := $(PORTS:%=.stubs/%)
 
-.PHONY: env demo test lint bench clean
+.PHONY: env demo test lint bench soak clean
 
 env: $(READY)
 
@@ -35,6 +35,9 @@ lint: $(READY) | $(STUBS)
 
 bench: $(READY)
 	$(BIN)/python -m bench
+
+soak: $(READY)
+	$(BIN)/python -m soak
 
 clean:
 	rm -rf .venv .stubs .mypy_cache .pytest_cache .ruff_cache .hypothesis build dist

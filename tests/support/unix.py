@@ -21,10 +21,16 @@ def require_tool(name):
     return path
 
 
-def run_on_port(script, *arguments, cwd=None):
+def run_on_port(script, *arguments, cwd=None, heap="2M"):
     """Run a script of tests/unix/on_port beside the firmware; its last line is JSON."""
     result = subprocess.run(
-        [require_tool("micropython"), SCRIPTS / script, *map(str, arguments)],
+        [
+            require_tool("micropython"),
+            "-X",
+            f"heapsize={heap}",
+            SCRIPTS / script,
+            *map(str, arguments),
+        ],
         cwd=cwd,
         env={**os.environ, "MICROPYPATH": f"{ROOT / 'firmware'}:{SCRIPTS}"},
         capture_output=True,
