@@ -190,7 +190,8 @@ def _values(part: Any, where: str, section: Mapping[str, int]) -> Values:
     for index, name in enumerate(names):
         if name not in section:
             raise ValueError(f"{where} lacks {name}")
-        if not 0 <= section[name] <= (most := words.largest(part, index)):
+        most = words.largest(part, index)
+        if not 0 <= section[name] <= most:
             raise ValueError(f"{where}.{name} is {section[name]}, outside 0 to {most}")
     return tuple(section[name] for name in names)
 

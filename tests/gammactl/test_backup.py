@@ -117,6 +117,7 @@ def test_a_backup_of_another_part_is_bad_input(tmp_path, file):
         (lambda d: d.update(address=116), "address"),
         (lambda d: d["bank0"].update(OUT1=0x4200), "bank0.OUT1 is 16896"),
         (lambda d: d["bank0"].update(VCOM_GAIN=256), "0 to 255"),
+        (lambda d: d["live"].update(OUT1=-1), "live.OUT1 is -1"),
         (lambda d: d["live"].update(OUT1=True), "live.OUT1"),
         (lambda d: d["live"].update(OUT1="512"), "live.OUT1"),
         (lambda d: d["live"].update(OUT9=1), "OUT9"),

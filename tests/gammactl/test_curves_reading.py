@@ -196,3 +196,29 @@ def test_names_that_a_part_lacks(part, name):
 @pytest.mark.parametrize("value", ["512", "512.0", "0x200", "200H", "8V", "8,0 v", " 8000mV"])
 def test_parse_value(value):
     assert parse_value(value, SCALE) == 512
+
+
+@pytest.mark.parametrize("typo", ['"8,75"', '",750"'])
+def test_one_typo_does_not_turn_thousands_of_millivolts_into_fractions(tmp_path, typo):
+    assert "only a few millivolts" in refusal(
+        tmp_path, FORMS["mV, grouped"].replace('"8,750"', typo)
+    )
+
+
+@pytest.mark.parametrize(("form", "cell"), [("notes", "D2"), ("across, names last", "J2")])
+def test_a_split_number_does_not_push_a_value_into_the_notes_or_names(tmp_path, form, cell):
+    message = refusal(tmp_path, FORMS[form].replace("980", "9,80"))
+    assert f"cell {cell}" in message
+    assert "a cell too many" in message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "part"),
+    [
+        (b"sheet2.xml", b"sheet9.xml", "xl/_rels/workbook.xml.rels"),
+        (b"spreadsheetml", b"spreadsleetml", "xl/worksheets/sheet2.xml"),
+    ],
+)
+def test_a_damaged_worksheet_is_not_replaced_by_another(tmp_path, old, new, part):
+    damaged = files.patched(FORMS["xlsx, named sheet"], old, new, part)
+    assert "a sheet is" in refusal(tmp_path, damaged)

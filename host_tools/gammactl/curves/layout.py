@@ -215,10 +215,41 @@ def _find_curves(layout: Layout) -> None:
         if place in header and is_remark_heading(header[place].text):
             if _UNIT_HEADING.fullmatch(header[place].text):
                 layout.unit_place = place
+            _refuse_shifted_line(layout, place, cells)
         elif place not in header and all(unit_named(cell.text) for cell in cells):
             layout.unit_place = place
         elif (place in header and not layout.across) or _holds_values(layout, place, cells):
             layout.curve_places.append(place)
+            _refuse_shifted_name(layout, place)
+
+
+def _refuse_shifted_line(layout: Layout, place: int, remarks: list[Cell]) -> None:
+    """A number split in two pushes the last value in among the remarks, and its remark out."""
+    if layout.across or layout.sheet.delimiter in (None, " "):
+        return
+    if 2 * sum(map(_is_value, remarks)) > len(layout.channel_keys):
+        return  # such as pin numbers
+    for key in layout.channel_keys:
+        cell = layout.cell(key, place)
+        if cell.text and _is_value(cell) and max(layout.lines[key]) > max(layout.header):
+            raise layout.sheet.error(
+                cell,
+                "this row has a cell too many, and a number among the remarks. If a decimal comma "
+                "has split a number in two, use a point; else put the remark in quotes.",
+            )
+
+
+def _refuse_shifted_name(layout: Layout, place: int) -> None:
+    """Where the names come last, a number split in two pushes the last value into their place."""
+    key, name = layout.header_key, layout.header.get(place)
+    if layout.across and key and name and key > max(layout.channel_keys) and _is_value(name):
+        pushed_out = layout.cell(key + 1, place).text
+        if pushed_out and not layout.cell(key + 1, layout.label_place).text:
+            raise layout.sheet.error(
+                name,
+                "this row has a cell too many, and a number for its name. If a decimal comma has "
+                "split a number in two, use a point.",
+            )
 
 
 def _holds_values(layout: Layout, place: int, cells: list[Cell]) -> bool:

@@ -10,7 +10,7 @@ from gammactl.curves.values import MAX_CODE, read_value, to_code
 from gammactl.errors import InputError
 from gammactl.sheets.files import load_sheet
 from gammactl.sheets.grid import Cell, quote, reference
-from gammactl.sheets.numbers import Number, find_decimal_mark, split_heading
+from gammactl.sheets.numbers import Number, cell_number, find_decimal_mark, split_heading
 from gammactl.sheets.text import read_bytes
 
 MAX_CURVES = 1000
@@ -114,7 +114,26 @@ def _read_curve(
             f"{quote(doubtful.text)} may be a code or a voltage. Say which: head the curve "
             f"{quote(name + ' (code)')} or {quote(name + ' (V)')}, or add the unit to the value.",
         )
+    if doubtful := _doubtful_millivolts(values, scale):
+        raise layout.sheet.error(
+            doubtful,
+            f"{quote(doubtful.text)} would be only a few millivolts, as {mark!r} is the decimal "
+            "mark here. Write the values without thousands separators; if they are volts, say V.",
+        )
     return tuple(codes)
+
+
+def _doubtful_millivolts(values: list[tuple[Cell, Number]], scale: Scale) -> Cell | None:
+    """One mistyped cell can turn the thousands separators of all the others into decimal marks."""
+    tiny = [
+        cell
+        for cell, number in values
+        if number.unit == "mV"
+        and number.value <= scale.volts(MAX_CODE) + 1
+        and (spelt := cell_number(cell))
+        and spelt.if_grouped
+    ]
+    return tiny[0] if 2 * len(tiny) > len(values) else None
 
 
 def _doubtful_code(values: list[tuple[Cell, Number]], scale: Scale) -> Cell | None:

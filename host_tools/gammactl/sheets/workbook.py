@@ -5,10 +5,12 @@ import math
 import warnings
 import zipfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
+from xml.etree.ElementTree import iterparse
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from gammactl.errors import InputError
 from gammactl.sheets.grid import Cell, Line, Sheet, check_size, quote, tidy
@@ -43,8 +45,13 @@ def read_workbook(path: str | Path, data: bytes) -> list[Sheet]:
 
 
 def _open(data: bytes, results: bool) -> Any:
-    file = io.BytesIO(data)
-    return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
+    reader.read()
+    # openpyxl passes over a sheet that it cannot find, and another might be read in its place.
+    if len(reader.wb.sheetnames) != len(reader.parser.sheets):
+        reader.wb.close()
+        raise ValueError("a sheet is missing")
+    return reader.wb
 
 
 def _check_archive(path: str | Path, data: bytes) -> None:
@@ -63,6 +70,11 @@ def _check_archive(path: str | Path, data: bytes) -> None:
                 content = file.read(part.file_size + 1)
             if b"<!ENTITY" in content.replace(b"\0", b""):
                 raise ValueError("XML entities")
+            if PurePosixPath(part.filename).match("xl/worksheets/*.xml"):
+                # In any other namespace it would pass for an empty sheet.
+                _, root = next(iterparse(io.BytesIO(content), ("start",)))
+                if root.tag != f"{{{SHEET_MAIN_NS}}}worksheet":
+                    raise ValueError("a sheet is unreadable")
 
 
 class _Reader:
