@@ -8,7 +8,7 @@ from pathlib import Path
 from gammasim.clock import MS, US
 from soak import Job, Tally
 from soak._frames import setups
-from soak._frames.oracle import UNHEALED, Oracle
+from soak._frames.oracle import Oracle
 from soak._frames.requests import Requests
 from soak._frames.timing import Timing
 from soak._frames.troubles import Troubles
@@ -49,7 +49,7 @@ class Run:
         while self.timing.frames < frames:
             self._storm()
             if not self._calm():
-                self.oracle.fail(UNHEALED, "the outputs never came right")
+                self.oracle.give_up()
                 break
         self.oracle.finish()
         self.tally.count("frames", self.timing.frames)

@@ -157,18 +157,21 @@ class Oracle:
             and self.accepts(self._whole_panel())
         )
 
+    def give_up(self) -> None:
+        self._fail(UNMET if self._is_sound() else UNHEALED, "the outputs never came right")
+
     def finish(self) -> None:
         for burn in (burn for chip in self._watched for burn in chip.burns):
-            self.fail(BURNS, str(burn), burn.time_ns)
+            self._fail(BURNS, str(burn), burn.time_ns)
         for time_ns, text in self._board.violations:
             if text.startswith(_BROKEN_BY_ZEROS) and self._in_short(time_ns):
                 self._tally.count("excused: rules broken by clocking a shorted SDA")
             else:
-                self.fail(RULES, text, time_ns)
+                self._fail(RULES, text, time_ns)
         for error in self._board.errors:
-            self.fail(ERRORS, repr(error))
+            self._fail(ERRORS, repr(error))
 
-    def fail(self, verdict: str, text: str, time_ns: int | None = None) -> None:
+    def _fail(self, verdict: str, text: str, time_ns: int | None = None) -> None:
         ms = (self._board.clock.now_ns if time_ns is None else time_ns) / MS
         self._tally.fail(verdict, f"{text}, at {ms:.3f} ms on {self._name}")
 
@@ -211,7 +214,7 @@ class Oracle:
         before, after = watched.picture, watched.read(outputs)
         watched.picture = after
         if not after.is_whole(self._setup.is_dynamic):
-            self.fail(TORN, f"{watched.chip.part} showed {outputs}", time_ns)
+            self._fail(TORN, f"{watched.chip.part} showed {outputs}", time_ns)
         elif after.differs_from(before):
             self._tally.count("steps from one curve to another")
             if self._timing.in_blanking(time_ns):
@@ -221,7 +224,7 @@ class Oracle:
             elif self._in_short(time_ns):
                 self._tally.count("excused: commit words finished by a shorted SDA")
             else:
-                self.fail(TORN, f"{watched.chip.part} changed during the picture", time_ns)
+                self._fail(TORN, f"{watched.chip.part} changed during the picture", time_ns)
         return after != before
 
     def _judge_chips_together(self, now_ns: int) -> None:
@@ -232,7 +235,7 @@ class Oracle:
             struck |= self._board.bus.lines.blocked
             struck |= self._timing.silence_ns(now_ns) >= _NO_VSYNC_NS
             if not (struck or any(watched.damaged for watched in self._watched.values())):
-                self.fail(TORN, f"two chips showed different curves, {self._picture}")
+                self._fail(TORN, f"two chips showed different curves, {self._picture}")
         self._apart = apart
         if apart:
             self._tally.count("excused: frames in which a fault kept two chips apart")
@@ -242,7 +245,7 @@ class Oracle:
             ms = (self._board.clock.now_ns - max(since_ns, self._fault_ends_ns) - grace_ns) / MS
             self._tally.measure(f"worst {what}, of {HEALING_MS} ms", max(0, ms))
             if ms > HEALING_MS:
-                self.fail(verdict, f"the {what} took {ms:.0f} ms")
+                self._fail(verdict, f"the {what} took {ms:.0f} ms")
 
     def _is_sound(self) -> bool:
         return not (self._board.bus.lines.blocked or self._apart) and all(

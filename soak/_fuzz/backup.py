@@ -17,7 +17,7 @@ _TOKENS = (
     *(character.encode() for character in '{}[]",:-.e0 \\\0\ufeff'),
     *(b"null", b"NaN", b"9" * 5000, b"[" * 5000, b"\\ud800", b"\xff"),
 )
-_VALUES = (
+_VALUES: tuple[object, ...] = (
     *(None, True, False, 0, 1, 2, -1, 16, 17, 256, 1023, 1024, 0x4000, 2**64, 1.0, float("inf")),
     *("", "1", "0x75", "zz", "\ud800", "\x1b[2J", "x" * 5000, [], [[]], ["00"], {}, {"OUT1": 1}),
     *PARTS,

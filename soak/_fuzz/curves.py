@@ -41,7 +41,12 @@ class Fuzzer:
             return REFUSED
         if not curves or not all(map(_is_curve, curves.values())):
             raise Wrong(f"{data!r:.500} was read as {curves}")
-        if spoil is edit_once and not _is_one_edit_away(list(curves.values())):
+        says_millivolts = b"(mV)" in data  # an edit of "(V)" that does rescale
+        if (
+            spoil is edit_once
+            and not says_millivolts
+            and not _is_one_edit_away(list(curves.values()))
+        ):
             raise Wrong(f"one edit of the form {form!r}, {data!r:.500}, was read as {curves}")
         return READ
 

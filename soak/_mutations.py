@@ -1,0 +1,342 @@
+"""The faults that the mutants campaign puts into the firmware."""
+
+from typing import NamedTuple
+
+
+class Mutation(NamedTuple):
+    what: str
+    file: str  # under firmware/
+    old: str  # text that the file has exactly once
+    new: str
+    tests: tuple[str, ...]  # under tests/
+
+
+_ALLOCATION = "unix/test_allocation.py"
+_BOOT = "firmware/test_boot.py"
+_BURN = "firmware/test_burn.py"
+_DRIVERS = "firmware/test_drivers.py"
+_DYNAMIC = "firmware/test_dynamic.py"
+_HEALING = "firmware/test_healing.py"
+_PART_COMMANDS = "firmware/test_part_commands.py"
+_POWER_CUTS = "soak/test_power_cuts.py"
+_RACES = "firmware/test_races.py"
+_SUPPLIES = "firmware/test_supplies.py"
+_VBLANK = "firmware/test_vblank.py"
+
+MUTATIONS = (
+    Mutation(
+        "supplies go down in the order they came up",
+        "gammabuf/power.py",
+        "tuple(reversed(self._enables))",
+        "self._enables",
+        (_SUPPLIES,),
+    ),
+    Mutation(
+        "supplies come up in reverse",
+        "gammabuf/power.py",
+        "self._switch(self._enables, True)",
+        "self._switch(self._enables[::-1], True)",
+        (_SUPPLIES,),
+    ),
+    Mutation(
+        "supplies come up without a verified curve",
+        "gammabuf/startup.py",
+        "board.switch_supplies(autoread.loaded)",
+        "board.switch_supplies(True)",
+        (_SUPPLIES,),
+    ),
+    Mutation(
+        "a short count passes for a whole write",
+        "gammabuf/drivers/base.py",
+        "data) == _len(data):",
+        "data) >= 0:",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "a burst is read back unmasked",
+        "gammabuf/drivers/base.py",
+        "(data[2 * index] & 3) << 8",
+        "data[2 * index] << 8",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "a word is read back unmasked",
+        "gammabuf/drivers/base.py",
+        "self._pointer_of(index)) & 0x3FF",
+        "self._pointer_of(index))",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "a curve's codes are not checked",
+        "gammabuf/drivers/base.py",
+        " or item & mask:",
+        ":",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "an array's codes are not checked",
+        "gammabuf/drivers/base.py",
+        "if code >> 10:",
+        "if False:",
+        (_RACES,),
+    ),
+    Mutation(
+        "half-loaded registers may be latched",
+        "gammabuf/drivers/base.py",
+        "        self._state = TORN\n",
+        "        self._state = STAGED\n",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "a half-loaded bank may be selected",
+        "gammabuf/drivers/banked.py",
+        "self._torn_banks |= 1 <<",
+        "self._torn_banks |= 0 <<",
+        (_DRIVERS, _PART_COMMANDS),
+    ),
+    Mutation(
+        "LD is not raised before staging",
+        "gammabuf/drivers/base.py",
+        "            self.ld.value(1)\n        self._state = TORN",
+        "            pass\n        self._state = TORN",
+        (_DRIVERS,),
+    ),
+    Mutation(
+        "commands go to whatever part answers",
+        "gammabuf/drivers/base.py",
+        "        require(self)\n",
+        "        pass\n",
+        (_PART_COMMANDS,),
+    ),
+    Mutation(
+        "one refused byte passes for a part's mark",
+        "gammabuf/drivers/probe.py",
+        "    # A glitch looks the same",
+        "    return True\n    # A glitch looks the same",
+        (_PART_COMMANDS, _DRIVERS),
+    ),
+    Mutation(
+        "a swapped chip is written",
+        "gammabuf/vblank.py",
+        "self._chips.require_parts()",
+        "pass",
+        (_HEALING,),
+    ),
+    Mutation(
+        "no silence after a burn",
+        "gammabuf/storage/burn.py",
+        "_SILENCE_US = const(300)",
+        "_SILENCE_US = const(0)",
+        (_BURN,),
+    ),
+    Mutation(
+        "hard interrupts may break that silence",
+        "gammabuf/storage/burn.py",
+        "without_interrupts(_send_and_keep_silent, driver, word)",
+        "_send_and_keep_silent(driver, word)",
+        (_BURN,),
+    ),
+    Mutation(
+        "a burn's short count is ignored",
+        "gammabuf/storage/burn.py",
+        "if sent != 3:",
+        "if False:",
+        (_BURN,),
+    ),
+    Mutation(
+        "a burn is verified against its own register",
+        "gammabuf/storage/burn.py",
+        "found = otp.recall(self._driver, index)",
+        "found = value, 0",
+        (_BURN,),
+    ),
+    Mutation(
+        "words that are already right are burned again",
+        "gammabuf/storage/plan.py",
+        " if old[index] != new[index]]",
+        "]",
+        (_BURN,),
+    ),
+    Mutation(
+        "the last burn is spent unasked",
+        "gammabuf/storage/plan.py",
+        "(0,) if last_burn else (0, 1)",
+        "(0,)",
+        (_BURN,),
+    ),
+    Mutation(
+        "the boot stage skips its CRC",
+        "autoread.py",
+        " and crc == crc32(memoryview(head)[8:])",
+        "",
+        (_BOOT,),
+    ),
+    Mutation(
+        "the boot stage skips the length",
+        "autoread.py",
+        " and length == size",
+        "",
+        (_BOOT, _POWER_CUTS),
+    ),
+    Mutation(
+        "the boot stage ignores a short count",
+        "autoread.py",
+        "data) == len(data)",
+        "data) >= 0",
+        (_BOOT,),
+    ),
+    Mutation(
+        "the boot stage believes any reply",
+        "autoread.py",
+        "good = _holds(",
+        "good = True or _holds(",
+        (_BOOT,),
+    ),
+    Mutation(
+        "the tail's CRC is skipped",
+        "gammabuf/table.py",
+        " or fields[5] != self._crc(HEAD, size)",
+        "",
+        (_BOOT,),
+    ),
+    Mutation(
+        "an update keeps no table to fall back on",
+        "gammabuf/remote/files.py",
+        "os.rename(CURRENT, PREVIOUS)",
+        "os.remove(CURRENT)",
+        (_POWER_CUTS,),
+    ),
+    Mutation(
+        "a damaged table replaces the good copy",
+        "gammabuf/remote/files.py",
+        "        Table(CURRENT).close()\n",
+        "        os.stat(CURRENT)\n",
+        (_POWER_CUTS,),
+    ),
+    Mutation(
+        "clearing the bus gives all nine clocks",
+        "gammabuf/bus_clear.py",
+        "        if sda.value():\n            break\n",
+        "",
+        (_HEALING,),
+    ),
+    Mutation(
+        "a stuck SDA is never cleared",
+        "gammabuf/board.py",
+        "if bus_clear.is_stuck(self.sda, self.scl):",
+        "if False:",
+        (_HEALING,),
+    ),
+    Mutation(
+        "the watch finds no damage",
+        "gammabuf/watch.py",
+        "intact = self._board.chips.is_intact()",
+        "intact = self._board.chips.is_intact() or True",
+        (_HEALING,),
+    ),
+    Mutation(
+        "VCOM limits and gain are not restored",
+        "gammabuf/banks.py",
+        "if restore and self._settings:",
+        "if False:",
+        (_HEALING,),
+    ),
+    Mutation(
+        "a refused commit passes for done",
+        "gammabuf/interrupt_latch.py",
+        "FIRED if sent == 3 else FAILED",
+        "FIRED",
+        (_VBLANK,),
+    ),
+    Mutation(
+        "a late handler commits",
+        "gammabuf/interrupt_latch.py",
+        "if self._enabled and not late:",
+        "if self._enabled:",
+        (_VBLANK,),
+    ),
+    Mutation(
+        "an edge that came while staging commits",
+        "gammabuf/interrupt_latch.py",
+        "if self._enabled and not late:",
+        "if not late:",
+        (_VBLANK, _RACES),
+    ),
+    Mutation(
+        "a shifted VSYNC is not followed",
+        "gammabuf/lateness.py",
+        "if self._misses and abs(beat_us)",
+        "if False and abs(beat_us)",
+        (_RACES,),
+    ),
+    Mutation(
+        "no time is left for an OTP bank to load",
+        "gammabuf/lateness.py",
+        "blanking_us -= _OTP_RELOAD_US",
+        "pass",
+        (_RACES,),
+    ),
+    Mutation(
+        "no time is left for a word at 100 kHz",
+        "gammabuf/build.py",
+        "words * _SLOW_WORD_EXTRA_US",
+        "0",
+        (_RACES,),
+    ),
+    Mutation(
+        "a full queue makes the latch stage again",
+        "gammabuf/interrupt_latch.py",
+        "            self.poll()\n",
+        "            self.poll()\n            if self._held_back:\n                return\n",
+        (_RACES,),
+    ),
+    Mutation(
+        "VSYNC is taken for lost straight after a stall",
+        "gammabuf/vblank.py",
+        " and self._listen_ms <= 0\n",
+        "\n",
+        (_RACES,),
+    ),
+    Mutation(
+        "a commit word is made from a read",
+        "gammabuf/banks.py",
+        "driver._fill(driver._commit_word, driver._first_of(target), self.codes[0])",
+        "pass",
+        (_RACES,),
+    ),
+    Mutation(
+        "a commit does not wait for VSYNC",
+        "gammabuf/vblank.py",
+        "self._latch.arm()",
+        "self._latch.fire()",
+        (_VBLANK,),
+    ),
+    Mutation(
+        "ticks are subtracted without wrapping",
+        "gammabuf/vblank.py",
+        "ticks_diff(now, self._now_ms)",
+        "now - self._now_ms",
+        (_HEALING, _RACES),
+    ),
+    Mutation(
+        "a blend has no limit on its step",
+        "gammabuf/dynamic.py",
+        "elif longest > plan[_REACH] * _ONE:",
+        "elif False:",
+        (_DYNAMIC,),
+    ),
+    Mutation(
+        "the UART's CRC is skipped",
+        "gammabuf/uart.py",
+        " and not _crc(window, _REQUEST_SIZE)",
+        "",
+        (_DYNAMIC,),
+    ),
+    Mutation(
+        "the frame loop allocates",
+        "gammabuf/chips.py",
+        "merge(self.shown, self.staged, self.size)",
+        "merge(self.shown, self.staged[:], self.size)",
+        (_ALLOCATION,),
+    ),
+)
