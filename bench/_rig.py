@@ -90,19 +90,14 @@ def wire(pico: EmulatedPico, parts: Sequence[str], pins: Mapping[str, int]) -> R
     return Rig(pico, chips)
 
 
-def from_image(uf2: Path, *parts: str, copied: bool = False, **settings: Any) -> Rig:
-    """A board with the image that `gammactl image` makes, about to boot.
-
-    With `copied` the same files are written one by one, which leaves longer directories to read.
-    """
+def from_image(uf2: Path, *parts: str, **settings: Any) -> Rig:
+    """A board with the image that `gammactl image` makes, about to boot."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_project(folder, parts, **settings)
         project = load_project(folder)
         stock = rp2.read_stock(uf2.read_bytes(), project.board.micropython_board)
         files = image_files(project, stock.version)
-        if copied:
-            return wire(EmulatedPico(uf2, files), parts, project.pins)
         image = folder / "image.uf2"
         image.write_bytes(rp2.join(stock, files))
         return wire(EmulatedPico(image), parts, project.pins)

@@ -9,19 +9,20 @@ from bench._plain import one_write_a_channel
 from bench._rig import Rig, curve, from_files, from_image
 from gammabuf.parts import PARTS
 
-_TARGET_MS = 15
+TARGET_MS = 15
 _BUF12840_WAIT_MS = 15  # after power-up, with EN low
 _GIVE_UP_MS = 5000
 
 
-def _time_to_curve_ms(rig: Rig, part: str) -> float:
+def time_to_curve_ms(rig: Rig, part: str) -> float:
     wanted = curve(part, 0)
+    began_ns = rig.pico.clock.now_ns
     while rig.chip.outputs != wanted:
-        if rig.pico.clock.now_ns > _GIVE_UP_MS * 1e6:
+        if rig.pico.clock.now_ns - began_ns > _GIVE_UP_MS * 1e6:
             raise AssertionError(f"the {part} was never loaded: {rig.pico.output}")
         rig.pico.run(ms=1)
     rig.require_no_violations()
-    return float(next(at for at, outputs in rig.chip.history if outputs == wanted)) / 1e6
+    return float(rig.chip.history[-1][0] - began_ns) / 1e6
 
 
 def _time_to_repl_ms(rig: Rig) -> float:
@@ -29,7 +30,7 @@ def _time_to_repl_ms(rig: Rig) -> float:
     return rig.pico.clock.now_ns / 1e6
 
 
-def _plain(uf2: Path, part: str, curves: int) -> Rig:
+def plain_boot(uf2: Path, part: str, curves: int) -> Rig:
     """A boot.py that takes its curve from a JSON file."""
     source = one_write_a_channel(part)
     if part == "BUF12840":
@@ -43,28 +44,21 @@ def run(uf2: Path) -> Iterator[Row]:
     for part in PARTS:
         yield at_most(
             f"{part}, loader",
-            _time_to_curve_ms(from_image(uf2, part), part),
-            _BUF12840_WAIT_MS + 3 if part == "BUF12840" else _TARGET_MS,
+            time_to_curve_ms(from_image(uf2, part), part),
+            _BUF12840_WAIT_MS + 3 if part == "BUF12840" else TARGET_MS,
             "ms",
-            _time_to_curve_ms(_plain(uf2, part, 2), part),
+            time_to_curve_ms(plain_boot(uf2, part, 2), part),
         )
     part = "BUF20800"
-    yield at_most(
-        f"{part}, loader, files copied one by one",
-        _time_to_curve_ms(from_image(uf2, part, copied=True), part),
-        _TARGET_MS,
-        "ms",
-        _time_to_curve_ms(_plain(uf2, part, 2), part),
-    )
     for curves in (2, 16, 200):
         ours = from_image(uf2, part, curves=curves, role="companion")
-        plain = _plain(uf2, part, curves)
+        plain = plain_boot(uf2, part, curves)
         yield at_most(
             f"{part}, companion, {curves} curves",
-            _time_to_curve_ms(ours, part),
-            _TARGET_MS,
+            time_to_curve_ms(ours, part),
+            TARGET_MS,
             "ms",
-            _time_to_curve_ms(plain, part),
+            time_to_curve_ms(plain, part),
         )
         yield at_most(
             "  until it runs and the REPL answers",

@@ -42,7 +42,7 @@ class PreloadedSlot(Slot):
         else:
             driver._stage_registers()
         # Not the word that was read back: a chip that drops out of a read seems to send ones.
-        driver._fill(driver._commit_word, driver._first, self.codes[0])
+        driver._fill(driver._commit_word, driver._first_of(target), self.codes[0])
 
     def is_intact(self) -> bool:
         other = 1 - self.driver.bank

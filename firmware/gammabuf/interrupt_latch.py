@@ -26,10 +26,14 @@ class InterruptLatch(Latch):
         self._blanking_us = blanking_us
         self._judge: "LatenessJudge | None" = None
         self._held_back = False  # `_enable` has not found room in the queue yet
-        # Where a commit is only bit 15, the handler goes straight to the bus: calls cost time.
-        by_word = all([slot.commits_by_latch and not slot.driver.ld for slot in chips.slots])  # noqa: C419
-        self._first = chips.slots[0].driver if by_word else None
-        self._last = chips.slots[-1].driver
+        # Where a commit is only bit 15, the handler goes straight to the bus: look-ups cost time.
+        self._words = [
+            (slot.driver.i2c.writeto, slot.driver.address, slot.driver._commit_word)
+            for slot in chips.slots
+            if slot.commits_by_latch and not slot.driver.ld
+        ]
+        if len(self._words) < len(chips.slots):
+            self._words.clear()
 
     def start(self, on_frame: "Callable[[object], None]") -> None:
         super().start(on_frame)
@@ -55,8 +59,9 @@ class InterruptLatch(Latch):
     def arm(self) -> None:
         if self._judge:
             # If an edge may have come while staging, it is still in the queue: let it pass first.
-            since_us = ticks_diff(ticks_us(), self.edge_us)
-            self._enabled = 0 <= since_us < self.period_us - self._blanking_us
+            # By the judge's clock, as `edge_us` is when a handler ended, however late.
+            since_us = ticks_diff(ticks_us(), self._judge._edge_us)
+            self._enabled = 0 <= since_us < self._judge._period_us - self._blanking_us
             self._held_back = not self._enabled
             self.poll()
         self.armed = True
@@ -75,13 +80,13 @@ class InterruptLatch(Latch):
         if self.armed:
             if self._delay_us:
                 self._delay()
-            driver = self._first
-            if driver:
+            words = self._words
+            if words:
                 try:
-                    sent = driver.i2c.writeto(driver.address, driver._commit_word)
-                    if sent == 3 and driver is not self._last:
-                        driver = self._last
-                        sent = driver.i2c.writeto(driver.address, driver._commit_word)
+                    for write, address, word in words:
+                        sent = write(address, word)
+                        if sent != 3:
+                            break
                 except Exception:
                     sent = 0
                 self.outcome = FIRED if sent == 3 else FAILED

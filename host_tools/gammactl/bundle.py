@@ -18,6 +18,9 @@ CPYTHON_ONLY = f"{LIBRARY}/_cpython.py"
 MPY_VERSION = (6, 3)
 
 _PORTS = ("rp2", "esp32")
+# littlefs keeps smaller files in their directory, which it reads at every boot. So modules are
+# padded past this; MicroPython stops reading a .mpy where its code ends.
+_LARGEST_INLINE_FILE = 512
 
 
 def firmware_files(port: str, arch: str | None = None) -> dict[str, bytes]:
@@ -77,4 +80,4 @@ def _compile(path: str, source: bytes, arch: str) -> bytes:
         if compiler.returncode:
             reason = " ".join(messages.decode(errors="replace").split()[-40:])
             raise InputError(f"mpy-cross cannot compile {path} for {arch}: {reason}")
-        return (Path(folder) / "module.mpy").read_bytes()
+        return (Path(folder) / "module.mpy").read_bytes().ljust(_LARGEST_INLINE_FILE + 1, b"\0")

@@ -50,6 +50,7 @@ def deploy(
     status = None
     if changes:
         _swap(link, plan)
+        link.compact(plan.changed)
     elif link.perform("state")["started"]:
         status = link.call("control.status")
     restart = status is None or not status["ok"] or status["table"]["file"] != TABLE

@@ -180,6 +180,13 @@ class Link:
                 f"{board_name!r} has an {mcu.upper()}. Choose another board, or another --port."
             )
 
+    def compact(self, paths: Iterable[str]) -> None:
+        """Shorten the boot, by compacting the directories of these files."""
+        # One file for each directory, parents first: they are part of their children's lookups.
+        files = {PurePosixPath(path).parent: path for path in paths}
+        for folder in sorted(files):
+            self.perform("compact", path=files[folder])
+
     def start_firmware(self) -> dict[str, Any]:
         """Start the role without a reset; for new code, `unload` first. Gives `control.status`."""
         status: dict[str, Any] = self.call("control.restart")

@@ -95,6 +95,22 @@ _BODIES = {
         import uos
         uos.remove("/" + path)
     """,
+    # A littlefs directory is a log, read whole at every boot, and compacted only when it is full.
+    # So fill it with commits that change nothing, until looking a file up gets quicker.
+    "compact": """
+        import uos, utime
+        def lookup_us(path):
+            start = utime.ticks_us()
+            uos.stat(path)
+            return utime.ticks_diff(utime.ticks_us(), start)
+        before = 0
+        for _ in range(4096 // 32):
+            after = min([lookup_us("/" + path) for _ in range(3)])
+            if after < before - before // 10:
+                break
+            before = after
+            open("/" + path, "ab").close()
+    """,
     # These three serve `scan` on a board whose firmware is not running.
     "survey": "return _survey_pins(controller, sda, scl)",
     "point": """
