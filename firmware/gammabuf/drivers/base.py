@@ -21,7 +21,6 @@ STAGED = const(1)
 TORN = const(2)
 
 _NOT_A_CODE = ~0x3FF
-_len = len  # a global is found sooner than a built-in
 
 # One buffer holds these two offsets, then the burst, any transfer past a gap, and the commit word.
 _GAP = const(0)
@@ -38,19 +37,21 @@ def _pack(source: object, frame: ptr8) -> bool:
     mask = _NOT_A_CODE
     at = _BURST + 1
     code = 0
+    end = frame[_END]
+    gap = frame[_GAP]
     for item in codes:
-        if at == frame[_END] or item & mask:
+        if at == end or item & mask:
             return False
-        if at == frame[_GAP]:
+        if at == gap:
             at += 1
         code = int(item)
         frame[at] = code >> 8
         frame[at + 1] = code & 0xFF
         at += 2
-    if at != frame[_END]:
+    if at != end:
         return False
     # Committing by bit 15 sends the last word again.
-    frame[at] = frame[frame[_GAP]] if frame[_GAP] < at else frame[_BURST] + (at >> 1) - 2
+    frame[at] = frame[gap] if gap < at else frame[_BURST] + (at >> 1) - 2
     frame[at + 1] = code >> 8 | _LATCH
     frame[at + 2] = code & 0xFF
     return True
@@ -89,7 +90,7 @@ def _unpack(data: ptr8, target: object, count: int) -> int:
 
 # Native for speed, and because as bytecode its frame would be large enough to go on the heap.
 @micropython.native
-def _send(self: "GammaBuffer", data: "Any") -> None:
+def _send(self: "GammaBuffer", data: "Any", _len: "Any" = len) -> None:
     try:
         # rp2 and SoftI2C report a refused data byte only by a short count.
         if self.i2c.writeto(self.address, data) == _len(data):
