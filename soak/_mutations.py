@@ -14,8 +14,10 @@ class Mutation(NamedTuple):
 _ALLOCATION = "unix/test_allocation.py"
 _BOOT = "firmware/test_boot.py"
 _BURN = "firmware/test_burn.py"
+_DONGLE = "firmware/test_dongle.py"
 _DRIVERS = "firmware/test_drivers.py"
 _DYNAMIC = "firmware/test_dynamic.py"
+_EEPROM = "firmware/test_eeprom.py"
 _HEALING = "firmware/test_healing.py"
 _PART_COMMANDS = "firmware/test_part_commands.py"
 _POWER_CUTS = "soak/test_power_cuts.py"
@@ -134,7 +136,7 @@ MUTATIONS = (
         "gammabuf/storage/burn.py",
         "without_interrupts(_send_and_keep_silent, driver, word)",
         "_send_and_keep_silent(driver, word)",
-        (_BURN,),
+        (_RACES,),
     ),
     Mutation(
         "a burn's short count is ignored",
@@ -163,6 +165,76 @@ MUTATIONS = (
         "(0,) if last_burn else (0, 1)",
         "(0,)",
         (_BURN,),
+    ),
+    Mutation(
+        "a burn trusts BKSEL to be wired",
+        "gammabuf/storage/otp.py",
+        "if ram.get(driver, 0) == mark != recall(driver, 0)[0]:",
+        "if False:",
+        (_BURN,),
+    ),
+    Mutation(
+        "a burn goes on with a chip that has changed",
+        "gammabuf/storage/burn.py",
+        "if otp.recall(driver, index) != old or self._target.bank != bank:",
+        "if False:",
+        (_RACES,),
+    ),
+    Mutation(
+        "a burn does not check the part",
+        "gammabuf/storage/target.py",
+        "        driver._require_part()\n        self._bank =",
+        "        self._bank =",
+        (_BURN,),
+    ),
+    Mutation(
+        "BKSEL is left where a burn put it",
+        "gammabuf/storage/target.py",
+        "target.driver.bksel.value(self._bank)",
+        "pass",
+        (_BURN,),
+    ),
+    Mutation(
+        "an EEPROM write is not waited for",
+        "gammabuf/storage/eeprom.py",
+        "sent = 0\n        if not self._becomes_ready():",
+        "sent = 0\n        if False:",
+        (_EEPROM,),
+    ),
+    Mutation(
+        "an EEPROM read is believed at once",
+        "gammabuf/storage/eeprom.py",
+        "if block != self._read_block(",
+        "if False and block != self._read_block(",
+        (_RACES,),
+    ),
+    Mutation(
+        "a dongle stores without leave",
+        "gammabuf/roles/dongle/role.py",
+        "if self._may_store and any(",
+        "if any(",
+        (_DONGLE,),
+    ),
+    Mutation(
+        "a dongle stores beside another master",
+        "gammabuf/roles/dongle/role.py",
+        "if not is_quiet(self._board, _LISTEN_US):",
+        "if False:",
+        (_DONGLE,),
+    ),
+    Mutation(
+        "a dongle stores on a board that it has not loaded",
+        "gammabuf/roles/dongle/role.py",
+        "            job.verify()\n",
+        "",
+        (_DONGLE,),
+    ),
+    Mutation(
+        "a dongle passes a chip unread",
+        "gammabuf/roles/dongle/job.py",
+        "        self.verify()\n",
+        "",
+        (_DONGLE,),
     ),
     Mutation(
         "the boot stage skips its CRC",

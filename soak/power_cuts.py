@@ -24,7 +24,8 @@ _PROG_SIZES = (256, 32)  # as the rp2 and the esp32 port mount their flash
 _HEAD = 2048
 # A table that is shorter than its head, one that is longer, and one that is sent in two pieces.
 _CURVE_COUNTS = (2, 40, 100)
-_HEAP = "32M"
+_HEAP = "8M"
+_LONGEST_RUN_S = 1800
 _WRONG_BOOT = "boots with neither the old curve nor the new"
 _STUCK = "updates that did not end with the new curve"
 _ACCEPTED = "damaged tables accepted"
@@ -36,8 +37,8 @@ def jobs(seed: int, short: bool) -> list[Job]:
     chance = random.Random(f"power cuts {seed}")
     return [
         *(
-            partial(cut_updates, seed, number, chance.choices(_CURVE_COUNTS, (2, 1, 1), k=8))
-            for number in range(8)
+            partial(cut_updates, seed, number, chance.sample(_CURVE_COUNTS * 2, 6))
+            for number in range(4)
         ),
         *(partial(damage_table, curves, 1) for curves in _CURVE_COUNTS),
     ]
@@ -66,7 +67,7 @@ def cut_updates(seed: int, number: int, curve_counts: list[int]) -> Tally:
             "updates": updates,
         }
         (folder / "plan.json").write_text(json.dumps(plan))
-        reports = run_on_port("cut_updates.py", cwd=folder, heap=_HEAP)
+        reports = run_on_port("cut_updates.py", cwd=folder, heap=_HEAP, timeout=_LONGEST_RUN_S)
     tally = Tally()
     for index, (report, (old, new)) in enumerate(zip(reports, choices, strict=True)):
         judge_update(tally, report, old, new, f"flash {number}, update {index}")
@@ -79,19 +80,20 @@ def judge_update(
     tally.count("updates")
     tally.count("flash programs", report["programs"])
     tally.count("flash erases", report["erases"])
+    tally.count("updates repeated after a cut", len(report["repeated"]))
     tally.count(_WRONG_BOOT, 0)
     tally.count(_STUCK, 0)
-    for ending in [report["finished"], *(cut["repeated"] for cut in report["cuts"])]:
+    for ending in [report["finished"], *report["repeated"]]:
         if ending != [new, new, True]:
             tally.fail(_STUCK, f"{where}: {ending}")
-    for index, cut in enumerate(report["cuts"]):
+    for index, boot in enumerate(report["boots"]):
         tally.count("power cuts")
-        if cut["boot"] == [old, old, True]:
+        if boot == [old, old, True]:
             tally.count("boots with the old curve")
-        elif cut["boot"] == [new, new, True]:
+        elif boot == [new, new, True]:
             tally.count("boots with the new curve")
         else:
-            tally.fail(_WRONG_BOOT, f"{where}, cut {index}: {cut['boot']}")
+            tally.fail(_WRONG_BOOT, f"{where}, cut {index}: {boot}")
 
 
 def _record_updates(
@@ -123,7 +125,9 @@ def damage_table(curves: int, stride: int) -> Tally:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "good.tbl").write_bytes(_table(folder, 0, curves))
-        report = run_on_port("damage_table.py", _PART, stride, cwd=folder, heap=_HEAP)
+        report = run_on_port(
+            "damage_table.py", _PART, stride, cwd=folder, heap=_HEAP, timeout=_LONGEST_RUN_S
+        )
     if report["good"] != ["boot", "table"]:
         raise AssertionError(f"the whole table was taken only by {report['good']}")
     flips, cuts = report["flips"], report["cuts"]

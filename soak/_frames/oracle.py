@@ -23,7 +23,7 @@ _NO_VSYNC_NS = 99 * MS  # the firmware's 100 ms, on a clock that counts whole on
 _FOREIGN = frozenset((0, 512, *DAMAGE))  # the reset codes and DAMAGE, which no curve has
 # A word whose low byte was clocked in from a shorted SDA, which may have let go for the last bit.
 _GARBLED = frozenset(high << 8 | last for high in range(4) for last in (0, 1))
-_BROKEN_BY_ZEROS = ("a word was written to", "the gain 0x00", "die ID, revision")
+_BROKEN_BY_ZEROS = ("a word was written to", "a burst ran on", "the gain 0x00", "die ID, revision")
 
 
 class Picture(NamedTuple):

@@ -4,6 +4,7 @@ from array import array
 
 import pytest
 
+from gammasim import BUF08832, Board, Eeprom, OtherChip
 from soak import _ladder
 from support.boards import make_bench, steps
 
@@ -78,10 +79,9 @@ def test_vsync_that_returns_during_a_stall_is_waited_for(tmp_path):
     rig = Rig(tmp_path)
     rig.vsync.skip = 20
     rig.run_to(10, 8000)
-    rig.run_to(1, 8000)
     rig.bench.request_bank(1)
-    rig.run_to(9, 1000)
-    rig.board.stall(22_000)
+    rig.run_to(10, 5000)  # nearly 100 ms later, and just before the first pulse
+    rig.board.stall(18_000)
     rig.run_to(12)
     rig.require_one_step_in_blanking()
 
@@ -101,11 +101,13 @@ def test_an_edge_that_came_while_staging_is_not_taken_before_the_rhythm_is_known
 @pytest.mark.parametrize("nth", range(1, 8))
 def test_a_buf12840_that_drops_out_of_a_bank_switch_gets_no_wrong_code(tmp_path, nth):
     rig = Rig(tmp_path, "BUF12840", port="rp2", pins={"ld": False})
+    rig.bench.request_bank(1)
+    rig.run_to(5, 2000)
     rig.bench.updater._watch.due = False
     rig.board.bus.faults.call(nth, lambda: rig.board.bus.release(rig.chip))
-    rig.bench.request_bank(1)
+    rig.bench.request_bank(0)
     rig.run_to(5)
-    rig.require_one_step_in_blanking()
+    assert steps(rig.chip) == [rig.bench.curve("c1"), rig.bench.curve("c0")]
 
 
 def test_the_chips_are_still_checked_after_ticks_ms_has_wrapped(tmp_path):
@@ -123,3 +125,49 @@ def test_the_fast_path_sends_no_word_that_is_not_a_code(tmp_path):
     with pytest.raises(ValueError, match="codes of 0 to 1023"):
         chips.stage(-1, False)
     assert (rig.board.bus.log, rig.chip.burns) == ([], [])
+
+
+def test_a_hard_handler_for_another_device_waits_out_the_silence_after_a_burn():
+    board = Board("rp2")
+    chip = board.attach(BUF08832())
+    board.attach(OtherChip(0x20))
+    i2c, pin = board.machine.I2C(0), board.machine.Pin(2, board.machine.Pin.IN)
+    served = []
+    pin.irq(lambda _: served.append(i2c.writeto(0x20, b"\0")), pin.IRQ_RISING, hard=True)
+    on_stop = chip.on_stop
+
+    def interrupt_soon_after_a_burn():
+        on_stop()
+        if chip.burns and not served:
+            board.at(board.clock.now_ns + 100 * US, lambda: board.drive(2, 1))
+
+    chip.on_stop = interrupt_soon_after_a_burn
+    board.load("gammabuf").BUF08832(i2c).burn([700, *[512] * 8])
+    assert (served, len(chip.burns), board.violations) == ([1], 1, [])
+
+
+def test_a_chip_that_is_changed_for_another_during_a_burn_is_not_burned():
+    board = Board()
+    first, second = board.attach(BUF08832()), BUF08832()
+    second.preload(0, [300] * 9)
+    dac = board.load("gammabuf").BUF08832(board.machine.I2C(0))
+
+    def swap(stored):
+        board.detach(first)
+        board.attach(second)
+
+    target = board.load("gammabuf.storage.target").Target(dac)
+    wanted = [[700] * 9 + [None, None], None]
+    with pytest.raises(OSError, match="no longer reads as planned"):
+        board.load("gammabuf.storage.burn").burn(target, wanted, swap)
+    assert (first.burns, second.burns) == ([], [])
+
+
+def test_an_eeprom_that_drops_out_of_a_read_is_not_taken_for_blank():
+    board = Board()
+    memory = board.attach(Eeprom(1, data=bytes(range(128))))
+    layout = board.load("gammabuf.storage.layout").Layout(1, 0, 0)
+    eeprom = board.load("gammabuf.storage.eeprom").Eeprom(board.machine.I2C(0), layout)
+    board.bus.faults.call(10, lambda: board.bus.release(memory))
+    with pytest.raises(OSError, match="two answers"):
+        eeprom.read(0, 48)

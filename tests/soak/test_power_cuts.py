@@ -20,7 +20,8 @@ def test_a_boot_that_is_dark_late_or_idle_fails(boot):
         "programs": 1,
         "erases": 0,
         "finished": new,
-        "cuts": [{"boot": boot, "repeated": new}],
+        "boots": [boot],
+        "repeated": [new],
     }
     power_cuts.judge_update(tally, report, [1], [2], "here")
     assert len(tally.failures) == 1

@@ -21,7 +21,7 @@ def require_tool(name):
     return path
 
 
-def run_on_port(script, *arguments, cwd=None, heap="2M"):
+def run_on_port(script, *arguments, cwd=None, heap="2M", timeout=120):
     """Run a script of tests/unix/on_port beside the firmware; its last line is JSON."""
     result = subprocess.run(
         [
@@ -35,7 +35,7 @@ def run_on_port(script, *arguments, cwd=None, heap="2M"):
         env={**os.environ, "MICROPYPATH": f"{ROOT / 'firmware'}:{SCRIPTS}"},
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=timeout,
     )
     assert result.returncode == 0, result.stdout + result.stderr
     return json.loads(result.stdout.splitlines()[-1])

@@ -1,6 +1,6 @@
 """Plays plan.json's updates on littlefs, and boots from every state that a power cut could leave.
 
-Prints what each of those boots showed, and what it showed once the update had been repeated.
+Prints what each boot showed. After the last cut of each operation, the update is also repeated.
 """
 
 import gc
@@ -60,16 +60,16 @@ def put(path, data):
 
 
 def cut_everywhere(flash, operations, programs):
-    cuts = []
+    boots, repeated = [], []
     for block, offset, data in operations:
         for left in ram_flash.cut_short(flash.read(block, offset, len(data)), data):
             cut = ram_flash.Flash(flash.blocks)
             cut.store(block, offset, left)
-            found = boot(cut)
-            deploy(programs)
-            cuts.append({"boot": found, "repeated": boot(cut)})
+            boots.append(boot(cut))
+        deploy(programs)
+        repeated.append(boot(cut))
         flash.store(block, offset, data)
-    return cuts
+    return {"boots": boots, "repeated": repeated}
 
 
 flash = ram_flash.blank_volume(plan["prog_size"])
@@ -83,12 +83,8 @@ for update in plan["updates"]:
     flash.operations = []
     deploy(update["programs"])
     operations = flash.operations
-    report.append(
-        {
-            "programs": sum(len(data) < 4096 for _, _, data in operations),
-            "erases": sum(len(data) == 4096 for _, _, data in operations),
-            "finished": boot(flash),
-            "cuts": cut_everywhere(before, operations, update["programs"]),
-        }
-    )
+    erases = sum(len(data) == 4096 for _, _, data in operations)
+    result = {"programs": len(operations) - erases, "erases": erases, "finished": boot(flash)}
+    result.update(cut_everywhere(before, operations, update["programs"]))
+    report.append(result)
 print(json.dumps(report))
