@@ -55,7 +55,7 @@ class Run:
         self.tally.count("frames", self.timing.frames)
         self.tally.count("boards")
         self.tally.count("boards with two chips", len(self._setup.parts) - 1)
-        self.tally.count("boards whose ticks wrapped", bool(self._setup.ticks_start))
+        self.tally.count("boards started just before the ticks wrap", bool(self._setup.ticks_start))
         return self.tally
 
     def _storm(self) -> None:

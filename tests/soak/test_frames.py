@@ -69,8 +69,7 @@ def ignore_levels(bench):
 
 
 def leave_the_second_chip_behind(bench):
-    latch = bench.updater._latch
-    latch._last = latch._first
+    bench.chips[1]._latch = lambda: None
 
 
 def raise_in_a_handler(bench):
