@@ -9,10 +9,10 @@ import pytest
 import tomlkit
 
 from gammactl import cli
-from gammactl.boards import read_board
 from gammactl.bundle import firmware_files
 from gammactl.curves import write_curves
 from gammactl.project import load_project
+from gammactl.project.boards import read_board
 from gammasim import MODELS, Board
 from support.boards import make_bench, uart_request
 from support.cli import run

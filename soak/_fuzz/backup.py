@@ -7,9 +7,9 @@ from typing import Any
 
 from gammabuf.parts import PARTS
 from gammabuf.storage import layout, words
-from gammactl.backup import Backup, EepromContents, encode, read_backup
 from gammactl.errors import InputError
 from gammactl.sheets import read_text
+from gammactl.storage.backup import Backup, EepromContents, encode, read_backup
 from soak._fuzz import READ, REFUSED, Wrong
 from soak._fuzz.damage import mangle
 

@@ -3,7 +3,7 @@
 import pytest
 
 import gammasim
-from gammactl.backup import read_backup
+from gammactl.storage.backup import read_backup
 from support.cli import run
 from support.projects import default_curves
 from support.storage import BKSEL, NEW, OLD, VSYNC, bank_bytes, emulated, tcon_data

@@ -6,9 +6,9 @@ import pytest
 
 import gammasim
 from gammabuf.parts import PARTS
-from gammactl.backup import read_backup
 from gammactl.errors import InputError
 from gammactl.project import load_project
+from gammactl.storage.backup import read_backup
 from support.cli import run
 from support.projects import default_curves, make_project
 from support.storage import GAIN, HIGH, LOW, connected, set_word

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from gammactl import boards
-from gammactl.mcus import MCUS
-from gammactl.project import keys, load_project
+from gammactl.project import boards, keys, load_project
+from gammactl.project.mcus import MCUS
 from gammactl.project.model import ROLES
 from support.manual import text_of
 from support.projects import make_project, refusal
@@ -37,7 +36,7 @@ def test_an_installed_package_finds_its_own_boards(tmp_path, monkeypatch):
     shipped = tmp_path / "gammactl" / "_data" / "boards"
     shipped.mkdir(parents=True)
     shutil.copy(boards.find_board("pico", Path()), shipped)
-    monkeypatch.setattr(boards, "__file__", str(tmp_path / "gammactl" / "boards.py"))
+    monkeypatch.setattr(boards, "__file__", str(tmp_path / "gammactl/project/boards.py"))
     assert boards.board_names() == ["pico"]
 
 

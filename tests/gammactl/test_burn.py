@@ -4,7 +4,7 @@ import pytest
 
 import gammasim
 from gammactl import console
-from gammactl.backup import read_backup
+from gammactl.storage.backup import read_backup
 from support.cli import run
 from support.projects import default_curves, make_project
 from support.storage import HIGH, OLD, call, connected, set_word

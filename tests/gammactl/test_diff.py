@@ -1,7 +1,7 @@
 import pytest
 
-from gammactl import backup
 from gammactl.curves import write_curves
+from gammactl.storage import backup
 from support.cli import run
 from support.curve_files import CURVES, DAY, FORMS, NIGHT, PART, save
 from support.projects import make_project

@@ -3,8 +3,8 @@
 import pytest
 
 import gammasim
-from gammactl.backup import read_backup
 from gammactl.project import load_project
+from gammactl.storage.backup import read_backup
 from support.cli import run
 from support.projects import default_curves, make_project
 from support.storage import bank_bytes, connected, tcon_data

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from gammabuf.analog import supply_range
 from gammabuf.parts import PARTS
-from gammactl.boards import board_names
 from gammactl.project import create, load_project
+from gammactl.project.boards import board_names
 from gammactl.project.model import ROLES
 from support.cli import run
 

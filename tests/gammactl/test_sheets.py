@@ -4,7 +4,8 @@ import io
 import pytest
 
 from gammactl.errors import InputError
-from gammactl.sheets import read_levels, read_text, write_csv
+from gammactl.sheets import read_text, write_csv
+from gammactl.sheets.levels import read_levels
 from support.curve_files import save, workbook
 
 

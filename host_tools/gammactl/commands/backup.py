@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from gammactl import console
-from gammactl.backup import encode
 from gammactl.errors import InputError
 from gammactl.files import write_atomically
 from gammactl.options import ChipAddress, Directory, Json, Port, Sim
 from gammactl.project import load_project
 from gammactl.storage.attached import attach
+from gammactl.storage.backup import encode
 from gammactl.storage.options import Force, require_free
 
 

@@ -8,10 +8,10 @@ import typer
 
 from gammactl import console
 from gammactl.errors import InputError
-from gammactl.mcus import MCUS
 from gammactl.options import Directory, Json
 from gammactl.project import Chip, Project, load_project
-from gammactl.tomlfile import listed, shown, suggestion
+from gammactl.project.mcus import MCUS
+from gammactl.wording import listed, shown, suggestion
 
 _MOST_CURVES_SHOWN = 4
 

@@ -7,12 +7,12 @@ import typer
 
 from gammabuf.storage.layout import pack
 from gammactl import console
-from gammactl.backup import EepromContents
 from gammactl.errors import InputError
 from gammactl.options import ChipAddress, Directory, Json, Port, Sim, Yes
 from gammactl.project import Chip, load_project
 from gammactl.storage import eeprom, images
 from gammactl.storage.attached import attach
+from gammactl.storage.backup import EepromContents
 from gammactl.storage.options import DryRun, Ea1, Force, require_free
 
 app = typer.Typer(rich_markup_mode=None)

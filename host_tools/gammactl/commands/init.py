@@ -12,7 +12,7 @@ from gammactl.options import Directory, Json
 from gammactl.project.create import Created, create_project
 from gammactl.project.model import PROJECT_FILE
 from gammactl.storage.options import Ea1
-from gammactl.tomlfile import listed, shown
+from gammactl.wording import listed, shown
 
 
 def _volts(meaning: str) -> Any:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from gammabuf.storage import words
 from gammactl import console
-from gammactl.backup import Backup
 from gammactl.live import Report
 from gammactl.options import ChipAddress, Directory, Json, Port, Sim
 from gammactl.project import Chip, load_project
 from gammactl.storage.attached import attach
+from gammactl.storage.backup import Backup
 from gammactl.storage.otp import otp_chip, spell, strap_notice
 
 

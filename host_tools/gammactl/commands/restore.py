@@ -8,13 +8,13 @@ import typer
 
 from gammabuf.storage import words
 from gammactl import console
-from gammactl.backup import Backup, Values, read_backup
 from gammactl.errors import InputError
 from gammactl.live import Report, split_directory
 from gammactl.options import ChipAddress, Json, Port, Sim, Yes
 from gammactl.project import Chip, Project, load_project
 from gammactl.storage import eeprom, otp
 from gammactl.storage.attached import Attached, attach
+from gammactl.storage.backup import Backup, Values, read_backup
 from gammactl.storage.options import DryRun, LastBurn
 
 _USAGE = "FILE [DIR]"

@@ -9,14 +9,14 @@ from typing import Annotated
 import typer
 
 from gammactl import console
-from gammactl.boards import find_board, read_board
 from gammactl.errors import BoardError, InputError
 from gammactl.link import Link, open_link
-from gammactl.mcus import MCUS, rp2040_controller
+from gammactl.link.survey import Survey, survey_pins, survey_running
 from gammactl.options import Directory, Json, Port, Sim
 from gammactl.project import load_project
+from gammactl.project.boards import find_board, read_board
+from gammactl.project.mcus import MCUS, rp2040_controller
 from gammactl.project.model import PROJECT_FILE
-from gammactl.survey import Survey, survey_pins, survey_running
 
 BoardName = Annotated[
     str | None,

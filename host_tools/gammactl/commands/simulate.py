@@ -103,7 +103,7 @@ def _load(directory: Path) -> Project:
 
 def _read(source: Path, plot: Path) -> list[int]:
     from gammactl.playback.pictures import find_pictures, is_picture, picture_level
-    from gammactl.sheets import read_levels
+    from gammactl.sheets.levels import read_levels
 
     if not source.is_dir():
         if is_picture(source):

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gammactl.backup import read_backup
 from gammactl.curves.lookup import find_name, list_names, require_name
 from gammactl.curves.reader import read_curves
 from gammactl.errors import InputError
 from gammactl.project import Chip
 from gammactl.sheets.grid import quote
+from gammactl.storage.backup import read_backup
 
 LIVE = "live"
 

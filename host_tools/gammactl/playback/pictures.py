@@ -10,7 +10,7 @@ from PIL import Image, UnidentifiedImageError
 from gammabuf.dynamic import level_of
 from gammactl import console
 from gammactl.errors import InputError
-from gammactl.tomlfile import listed
+from gammactl.wording import listed
 
 # Pillow's name for each format. Its others include some that run an outside program.
 _FORMATS = {

@@ -11,7 +11,8 @@ from gammactl.errors import InputError
 from gammactl.project.keys import CHANNEL_ROLES
 from gammactl.project.model import Chip, Curves, Eeprom, part_name
 from gammactl.project.pairs import find_ladder, find_pairs
-from gammactl.tomlfile import Section, listed, shown, suggestion
+from gammactl.project.tomlfile import Section
+from gammactl.wording import listed, shown, suggestion
 
 SUPPLY_KEYS = ("vs", "refh", "refl", "vsh")
 

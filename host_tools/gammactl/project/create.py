@@ -9,10 +9,10 @@ from typing import Any
 
 from gammabuf.analog import Scale
 from gammabuf.parts import PARTS
-from gammactl.boards import board_names, find_board, read_board
 from gammactl.curves import read_curves, write_curves
 from gammactl.errors import InputError
 from gammactl.files import write_atomically
+from gammactl.project.boards import board_names, find_board, read_board
 from gammactl.project.chips import SUPPLY_KEYS, build_chip
 from gammactl.project.curve_checks import check_curves
 from gammactl.project.keys import CHANNEL_ROLES
@@ -20,9 +20,10 @@ from gammactl.project.loader import load_project
 from gammactl.project.model import PROJECT_FILE, ROLES, Curves, Project, part_name
 from gammactl.project.starter import starter_curves
 from gammactl.project.template import Placeholder, render_project
+from gammactl.project.tomlfile import parse_toml
 from gammactl.project.wiring import Wiring
 from gammactl.sheets.text import read_bytes
-from gammactl.tomlfile import listed, parse_toml, shown
+from gammactl.wording import listed, shown
 
 _PLACEHOLDER_VS = 18.0  # within every part's range
 _REFERENCE_MARGIN = 0.2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gammactl.errors import InputError
 from gammactl.project.model import Chip
-from gammactl.tomlfile import listed, shown
+from gammactl.wording import listed, shown
 
 _HIGHEST_VCOM = 960
 # A real panel's centre drifts by some ten codes from white to black.

@@ -2,9 +2,9 @@
 
 from dataclasses import fields
 
-from gammactl.boards import SIGNALS
+from gammactl.project.boards import SIGNALS
 from gammactl.project.model import Dongle, Dynamic, Eeprom, Supplies, Uart, Vsync
-from gammactl.tomlfile import Section
+from gammactl.project.tomlfile import Section
 
 CHANNEL_ROLES = ("gamma", "vcom", "trim", "unused")
 

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from gammactl.boards import BoardFile, find_board, read_board
 from gammactl.errors import InputError
-from gammactl.mcus import MCUS, Mcu
 from gammactl.project import sections, timing
+from gammactl.project.boards import BoardFile, find_board, read_board
 from gammactl.project.chips import read_chip
 from gammactl.project.curve_checks import check_curves
 from gammactl.project.keys import refuse_unknown_keys
+from gammactl.project.mcus import MCUS, Mcu
 from gammactl.project.model import HIGH_SPEED, PROJECT_FILE, ROLES, SPEEDS, Chip, Project
+from gammactl.project.tomlfile import Section, read_toml
 from gammactl.project.wiring import Wiring
-from gammactl.tomlfile import Section, read_toml
 
 _SHORTEST_WATCHDOG_MS = 1000
 _SECTION_ROLES = {"vsync": "companion", "uart": "companion", "dongle": "dongle"}

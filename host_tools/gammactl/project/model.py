@@ -9,7 +9,7 @@ from gammabuf.analog import Scale
 from gammabuf.drivers.base import GammaBuffer
 from gammabuf.parts import PARTS
 from gammactl.errors import InputError
-from gammactl.tomlfile import listed, shown
+from gammactl.wording import listed, shown
 
 PROJECT_FILE = "gamma.toml"
 ROLES = ("loader", "companion", "dongle")

@@ -5,7 +5,8 @@ from unicodedata import normalize
 
 from gammactl.project.chips import require_curve
 from gammactl.project.model import Chip, Dongle, Dynamic, Supplies, Uart, Vsync
-from gammactl.tomlfile import Section, shown
+from gammactl.project.tomlfile import Section
+from gammactl.wording import shown
 
 _MOST_LEVELS = 16
 # The firmware takes 100 ms without an edge to mean that VSYNC is lost.

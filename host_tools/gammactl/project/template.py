@@ -8,11 +8,11 @@ import tomlkit
 
 from gammabuf.analog import supply_range
 from gammabuf.parts import PARTS
-from gammactl.boards import BoardFile
+from gammactl.project.boards import BoardFile
 from gammactl.project.chips import SUPPLY_KEYS, takes_key
 from gammactl.project.model import Curves, Dongle, Dynamic, Eeprom, Supplies, Uart, Vsync
+from gammactl.project.tomlfile import FORMAT
 from gammactl.project.wiring import signals_in_use
-from gammactl.tomlfile import FORMAT
 
 _HEADING = """\
 # A gammabuf project. Run `gammactl check` after each change.

@@ -3,7 +3,7 @@
 from math import ceil
 
 from gammactl.project.model import HIGH_SPEED, Chip, Project
-from gammactl.tomlfile import Section
+from gammactl.project.tomlfile import Section
 
 _CLOCKS_PER_BYTE = 9
 _COMMIT_BYTES = 4  # address, pointer and one word

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from gammabuf.drivers.base import GammaBuffer
-from gammactl.boards import ENABLES, SIGNALS, BoardFile, read_pins
 from gammactl.errors import InputError
-from gammactl.mcus import MCUS, rp2040_controller
+from gammactl.project.boards import ENABLES, SIGNALS, BoardFile, read_pins
+from gammactl.project.mcus import MCUS, rp2040_controller
 from gammactl.project.model import Board, Chip
-from gammactl.tomlfile import Section, listed
+from gammactl.project.tomlfile import Section
+from gammactl.wording import listed
 
 _ROLE_SIGNALS = {
     "loader": ("bank_request",),

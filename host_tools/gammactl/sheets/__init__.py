@@ -1,7 +1,6 @@
 """Tables as people save them: CSV, TSV, pasted text and xlsx."""
 
-from gammactl.sheets.levels import read_levels
 from gammactl.sheets.output import write_csv
 from gammactl.sheets.text import read_text
 
-__all__ = ["read_levels", "read_text", "write_csv"]
+__all__ = ["read_text", "write_csv"]

@@ -10,11 +10,11 @@ from typing import Any
 
 from gammabuf.storage.layout import Layout
 from gammactl import console
-from gammactl.backup import Backup, EepromContents, Values, encode
 from gammactl.errors import BoardError, InputError, MismatchError
 from gammactl.files import write_atomically
 from gammactl.link import Link, open_link
 from gammactl.project import Chip, Project
+from gammactl.storage.backup import Backup, EepromContents, Values, encode
 from gammactl.table.boot_script import still_bksel_level
 
 _BACKUPS = "backups"

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from gammabuf.parts import PARTS
 from gammabuf.storage.layout import Layout
 from gammactl import console
-from gammactl.backup import Backup, EepromContents
 from gammactl.errors import InputError
 from gammactl.live import Report
 from gammactl.project import Chip, Project
 from gammactl.storage.attached import Attached, naming_backup
+from gammactl.storage.backup import Backup, EepromContents
 
 PART = "BUF12840"
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from gammabuf.storage.layout import BANK_BYTES, SIZES_KBIT, STARTS, Layout
-from gammactl.backup import EepromContents
 from gammactl.errors import InputError
 from gammactl.files import write_atomically
 from gammactl.sheets.text import LINE_END, decode, read_bytes
+from gammactl.storage.backup import EepromContents
 
 _HEX_SUFFIXES = (".hex", ".ihex", ".ihx")
 _ERASED = 0xFF

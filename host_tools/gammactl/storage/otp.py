@@ -7,11 +7,11 @@ from typing import Any
 from gammabuf import storage
 from gammabuf.storage import plan, words
 from gammactl import console
-from gammactl.backup import Backup
 from gammactl.errors import InputError, RefusedError
 from gammactl.live import Report
 from gammactl.project import Chip, Project
 from gammactl.storage.attached import Attached, naming_backup
+from gammactl.storage.backup import Backup
 
 Wanted = Sequence[Sequence[int | None] | None]
 

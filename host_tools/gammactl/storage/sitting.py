@@ -13,7 +13,7 @@ from gammactl.errors import BoardError, InputError
 from gammactl.project import Chip, Project
 from gammactl.project.model import Eeprom, part_name
 from gammactl.table import build_table
-from gammactl.tomlfile import listed, shown
+from gammactl.wording import listed, shown
 
 _STATES = ("good", "worn", "no-vs", "loose")
 _PRESS_MS = 60

@@ -7,9 +7,9 @@ from typing import Any
 from gammabuf.parts import PARTS
 from gammabuf.storage import words
 from gammactl import console
-from gammactl.backup import BANKS, Backup, EepromContents, Values, read_backup
 from gammactl.errors import InputError
 from gammactl.project.model import part_name
+from gammactl.storage.backup import BANKS, Backup, EepromContents, Values, read_backup
 from gammactl.storage.eeprom import PART
 from gammactl.storage.images import read_contents
 

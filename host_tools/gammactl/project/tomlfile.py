@@ -1,18 +1,17 @@
 """TOML settings, read with strict types. Every error names the file, the line and the key."""
 
-import json
 import math
 import re
 import tomllib
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gammactl.errors import InputError
 from gammactl.sheets import read_text
+from gammactl.wording import listed, shown, suggestion
 
 FORMAT = 1
 _MAX_CHARACTERS = 64_000
@@ -29,31 +28,6 @@ _SYNTAX_HINTS = (
     (r"=\s*\[?\s*[A-Za-z]", 'Put text in quotes: "text".'),
     (r"[\u00a0\u200b\ufeff]", "The line has an invisible character in it: type it again."),
 )
-
-
-def shown(value: object) -> str:
-    """A value much as TOML spells it, cut to a length that suits a message."""
-    if isinstance(value, float):
-        return repr(value)
-    try:
-        text = json.dumps(value, ensure_ascii=False, default=str)
-    except ValueError:  # more digits than Python will print
-        return "a huge number"
-    return text if len(text) <= 70 else text[:67] + "..."
-
-
-def listed(words: Iterable[str], last: str = "and", most: int = 8) -> str:
-    items = list(words)
-    if len(items) > most:
-        items[most - 1 :] = [f"{len(items) - most + 1} more"]
-    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence to add to a message if one of `known` is close to `word`, else nothing."""
-    folded = {name.casefold(): name for name in known}
-    matches = get_close_matches(word.casefold()[:100], folded, n=1)
-    return f" Did you mean {shown(folded[matches[0]])}?" if matches else ""
 
 
 def read_toml(path: Path) -> "Section":

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gammactl.errors import InputError
-from gammactl.mcus import MCUS
-from gammactl.tomlfile import Section, listed, read_toml, shown, suggestion
+from gammactl.project.mcus import MCUS
+from gammactl.project.tomlfile import Section, read_toml
+from gammactl.wording import listed, shown, suggestion
 
 ENABLES = ("vsd_enable", "vcom_enable", "vs_enable", "vsh_enable")
 SIGNALS = (
@@ -74,6 +75,6 @@ def read_pins(section: Section) -> dict[str, int | None]:
 
 
 def _folder() -> Path:
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     shipped = package / "_data" / "boards"
     return shipped if shipped.is_dir() else package.parents[1] / "boards"
