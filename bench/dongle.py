@@ -12,7 +12,7 @@ from gammabuf.parts import PARTS
 from gammabuf.roles.dongle.button import DEBOUNCE_MS
 from gammactl.bundle import firmware_files
 from gammactl.project import load_project
-from gammactl.table import build_table
+from gammactl.table import TABLE, build_table
 from gammasim import MODELS
 from gammasim.emulator import EmulatedPico
 
@@ -30,7 +30,7 @@ def _dongle(uf2: Path) -> EmulatedPico:
             chip["address"] = ADDRESS
         path.write_text(tomlkit.dumps(settings))
         table = build_table(load_project(path.parent))
-    pico = EmulatedPico(uf2, {**firmware_files("rp2", "armv6m"), "gamma.tbl": table})
+    pico = EmulatedPico(uf2, {**firmware_files("rp2", "armv6m"), TABLE: table})
     pico.exec("from gammabuf import app")
     return pico
 

@@ -9,6 +9,11 @@ from pathlib import Path
 from gammactl.errors import InputError
 
 
+def require_free(path: Path | None, force: bool) -> None:
+    if path and path.exists() and not force:
+        raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
+
+
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Create or replace a file in one step. Its permissions, and links to it, are kept."""
     target = Path(os.path.realpath(path))

@@ -7,6 +7,7 @@ from typing import Any
 from gammactl import console
 from gammactl.errors import InputError
 from gammactl.project import Chip, Project
+from gammactl.project.model import PROJECT_FILE
 
 Report = dict[str, Any]
 
@@ -17,7 +18,7 @@ def split_directory(words: Sequence[str], count: int, usage: str) -> tuple[Path,
         return Path(), list(words)
     if len(words) != count + 1:
         raise InputError(f"usage: gammactl {usage}")
-    if Path(words[0], "gamma.toml").is_file() and not Path(words[-1], "gamma.toml").is_file():
+    if Path(words[0], PROJECT_FILE).is_file() and not Path(words[-1], PROJECT_FILE).is_file():
         return Path(words[0]), list(words[1:])
     return Path(words[-1]), list(words[:-1])
 

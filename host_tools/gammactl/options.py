@@ -21,6 +21,7 @@ Port = Annotated[
 Sim = Annotated[bool, typer.Option("--sim", help="Use the simulator in place of a board.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Go ahead without asking.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite the file.")]
 # Text, for Project.chip() to resolve.
 ChipAddress = Annotated[
     str | None,

@@ -9,11 +9,12 @@ from gammabuf.storage import log, records, words
 from gammactl.bundle import firmware_files
 from gammactl.link.simulated import BoardLink
 from gammactl.project import load_project
-from gammactl.table import build_table
+from gammactl.table import TABLE, build_table
+from support.boards import BOARD_OF
 from support.emulator import stock_pico
 from support.projects import make_project
 
-VSYNC, LD, BKSEL, BUTTON, LED = 2, 3, 6, 15, 25
+VSYNC, BKSEL, BUTTON, LED = 2, 6, 15, 25
 VCOM, HIGH, LOW, GAIN = 0x12, 0x1E, 0x1F, 0x1C
 POINTERS = (*range(8), VCOM)
 
@@ -52,10 +53,10 @@ def call(board, function, **arguments):
 
 def deployed(folder, part, port="rp2", **settings):
     """A board with the firmware and a project's table on its flash, not yet booted."""
-    settings["board"] = {"rp2": "pico", "esp32": "esp32"}[port]
+    settings["board"] = BOARD_OF[port]
     project = load_project(make_project(folder, part, **settings))
     board = gammasim.Board(port, sda=project.pins["sda"], scl=project.pins["scl"])
-    board.files.update({**firmware_files(port), "gamma.tbl": build_table(project)})
+    board.files.update({**firmware_files(port), TABLE: build_table(project)})
     return board, project
 
 
@@ -76,7 +77,7 @@ def connected(monkeypatch, folder, part, *devices, **settings):
 def emulated(folder, part, **settings):
     """The same on the emulator."""
     table = build_table(load_project(make_project(folder, part, **settings)))
-    return stock_pico({**firmware_files("rp2", "armv6m"), "gamma.tbl": table})
+    return stock_pico({**firmware_files("rp2", "armv6m"), TABLE: table})
 
 
 def values_of(project, bank):

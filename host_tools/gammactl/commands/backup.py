@@ -7,12 +7,11 @@ import typer
 
 from gammactl import console
 from gammactl.errors import InputError
-from gammactl.files import write_atomically
-from gammactl.options import ChipAddress, Directory, Json, Port, Sim
+from gammactl.files import require_free, write_atomically
+from gammactl.options import ChipAddress, Directory, Force, Json, Port, Sim
 from gammactl.project import load_project
 from gammactl.storage.attached import attach
 from gammactl.storage.backup import encode
-from gammactl.storage.options import Force, require_free
 
 
 def command(

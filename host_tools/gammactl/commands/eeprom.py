@@ -8,12 +8,13 @@ import typer
 from gammabuf.storage.layout import pack
 from gammactl import console
 from gammactl.errors import InputError
-from gammactl.options import ChipAddress, Directory, Json, Port, Sim, Yes
+from gammactl.files import require_free
+from gammactl.options import ChipAddress, Directory, Force, Json, Port, Sim, Yes
 from gammactl.project import Chip, load_project
 from gammactl.storage import eeprom, images
 from gammactl.storage.attached import attach
 from gammactl.storage.backup import EepromContents
-from gammactl.storage.options import DryRun, Ea1, Force, require_free
+from gammactl.storage.options import DryRun, Ea1
 
 app = typer.Typer(rich_markup_mode=None)
 

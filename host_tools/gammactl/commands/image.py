@@ -167,8 +167,8 @@ def _save(output: Path, image: bytes, stock: Path | None, yes: bool) -> None:
 
 
 def _is_an_image(data: bytes) -> bool:
-    from gammactl.deploy.plan import TABLE
     from gammactl.image import uf2
+    from gammactl.table import TABLE
 
     try:
         data = b"".join(uf2.decode(data).values())

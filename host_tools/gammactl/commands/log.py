@@ -8,12 +8,12 @@ import typer
 
 from gammabuf.storage import log
 from gammactl import console
+from gammactl.files import require_free
 from gammactl.link import open_link
 from gammactl.live import Report
-from gammactl.options import Directory, Json, Port, Sim
+from gammactl.options import Directory, Force, Json, Port, Sim
 from gammactl.sheets import write_csv
 from gammactl.storage.log import read_entries
-from gammactl.storage.options import Force, require_free
 
 
 def command(

@@ -9,6 +9,8 @@ import typer
 
 from gammactl import console
 from gammactl.errors import InputError
+from gammactl.files import write_atomically
+from gammactl.options import Force
 from gammactl.plots.output import picture_format
 
 _LONGEST_SIDE = 8192
@@ -41,7 +43,7 @@ def command(
     grey: Annotated[
         int, typer.Option("--grey", "--gray", min=0, max=255, help="For flicker and flat.")
     ] = 128,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite the file.")] = False,
+    force: Force = False,
 ) -> None:
     """Write a flicker pattern or a grey ramp at a panel's resolution."""
     match = re.fullmatch(r"\s*(\d{1,5})\s*[xX×]\s*(\d{1,5})\s*", size)
@@ -50,7 +52,6 @@ def command(
     output = output or Path(f"{kind}.png")
     file_format = picture_format(output, ("png", "bmp"), force)
 
-    from gammactl.files import write_atomically
     from gammactl.plots.patterns import render_pattern
 
     write_atomically(output, render_pattern(kind, int(match[1]), int(match[2]), grey, file_format))

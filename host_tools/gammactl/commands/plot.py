@@ -8,7 +8,8 @@ import typer
 from gammactl import console
 from gammactl.design.options import Bits, Peak, TapList, TargetName, Vt
 from gammactl.errors import InputError
-from gammactl.options import ChipAddress, Directory
+from gammactl.files import write_atomically
+from gammactl.options import ChipAddress, Directory, Force
 from gammactl.plots.output import picture_format
 
 
@@ -26,7 +27,7 @@ def command(
     taps: TapList = None,
     bits: Bits = None,
     peak: Peak = None,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite the file.")] = False,
+    force: Force = False,
     chip: ChipAddress = None,
 ) -> None:
     """Draw curves in volts and, with V-T data, the light that they give."""
@@ -35,7 +36,6 @@ def command(
         raise InputError("to draw the light, give both --vt and --taps.")
 
     from gammactl.curves.lookup import require_name
-    from gammactl.files import write_atomically
     from gammactl.plots import figure
     from gammactl.project import load_project
 

@@ -38,10 +38,6 @@ def _report(chip: Chip, reading: Report, bank: int) -> Report:
         "part": chip.part,
         "address": chip.address,
         "curve": next((name for name in names if chip.curves[name] == codes), None),
-        "codes": dict(zip(chip.channels, codes, strict=True)),
-        "volts": {
-            channel: round(chip.scale.volts(code), 4)
-            for channel, code in zip(chip.channels, codes, strict=True)
-        },
+        **chip.by_channel(codes),
         **{key: reading[key] for key in ("vcom_limits", "vcom_gain") if key in reading},
     }

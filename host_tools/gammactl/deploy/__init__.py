@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gammactl.bundle import ENTRY_POINTS, MPY_VERSION, firmware_files
-from gammactl.deploy.plan import TABLE, Backup, Plan, make_plan, temporary_name
+from gammactl.deploy.plan import Backup, Plan, make_plan, temporary_name
 from gammactl.link.core import Link
+from gammactl.table import TABLE
 
 __all__ = ["Backup", "Deployment", "deploy", "files_for"]
 

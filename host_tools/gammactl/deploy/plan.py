@@ -7,8 +7,8 @@ from itertools import count
 from gammactl.bundle import BOOT_STAGE, ENTRY_POINTS, LIBRARY
 from gammactl.errors import RefusedError
 from gammactl.link.core import TEMPORARY_SUFFIX, Link, sha256
+from gammactl.table import TABLE
 
-TABLE = "gamma.tbl"
 NEW_TABLE = "gamma.new"
 
 _OUR_MARK = b"# gammabuf:"

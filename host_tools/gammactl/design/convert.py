@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gammactl.curves.values import MAX_CODE
 from gammactl.design.solve import Design
 from gammactl.design.taps import Taps
 from gammactl.errors import InputError
@@ -75,7 +76,7 @@ def _resample(volts: list[float], old: Taps, new: Taps) -> dict[int, float]:
 
 def _nearest_code(chip: Chip, index: int, volts: float) -> int:
     scale = chip.scale
-    lowest, highest = (chip.roles[index] == "vcom" and chip.vcom_limits) or (0, 1023)
+    lowest, highest = (chip.roles[index] == "vcom" and chip.vcom_limits) or (0, MAX_CODE)
     half_step = (scale.volts(1) - scale.volts(0)) / 2
     low = max(scale.rails(index)[0], scale.volts(lowest))
     high = min(scale.rails(index)[1], scale.volts(highest))

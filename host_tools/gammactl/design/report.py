@@ -16,11 +16,7 @@ def describe(chip: Chip, name: str, outcome: Outcome, saved: bool) -> dict[str, 
         "part": chip.part,
         "file": str(chip.curves_path),
         "saved": saved,
-        "codes": dict(zip(chip.channels, codes, strict=True)),
-        "volts": {
-            channel: round(chip.scale.volts(code), 4)
-            for channel, code in zip(chip.channels, codes, strict=True)
-        },
+        **chip.by_channel(codes),
         "warnings": outcome.design.warnings,
     }
     prediction, taps = outcome.prediction, outcome.taps

@@ -5,10 +5,9 @@ from importlib.metadata import version as installed_version
 
 from gammactl import console
 from gammactl.bundle import firmware_files
-from gammactl.deploy.plan import TABLE
 from gammactl.link.core import OLDEST_MICROPYTHON
 from gammactl.project import Project
-from gammactl.table import build_table
+from gammactl.table import TABLE, build_table
 
 _ARCHITECTURES = {"rp2040": "armv6m", "esp32": "xtensawin", "esp32s3": "xtensawin"}
 _VERSION = re.compile(rb"MicroPython v(\d{1,3})\.(\d{1,3})")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from gammactl.link import Link
+from gammactl.project.model import ADDRESSES
 
-_GAMMA_ADDRESSES = (0x74, 0x75)
 _EEPROM_ADDRESSES = range(0x50, 0x58)
 
 
@@ -62,7 +62,7 @@ def survey_pins(link: Link, controller: int, sda: int, scl: int) -> Survey:
 
     def name(address: int) -> list[str | None]:
         try:
-            return [identify(bus, address).part if address in _GAMMA_ADDRESSES else None, None]
+            return [identify(bus, address).part if address in ADDRESSES else None, None]
         except OSError as error:
             return [None, error.strerror]
 

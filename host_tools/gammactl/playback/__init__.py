@@ -1,1 +1,1 @@
-"""Picture levels played through the firmware on the simulator."""
+"""The firmware played on a new simulated board: picture levels, or a dongle's sitting."""

@@ -6,12 +6,11 @@ from typing import Any
 
 from gammabuf.vblank import COUNTERS
 from gammactl.bundle import firmware_files
-from gammactl.deploy.plan import TABLE
 from gammactl.errors import BoardError
 from gammactl.link.simulated import BoardLink, build_board
 from gammactl.playback.trace import Recorder, Trace
 from gammactl.project import Project
-from gammactl.table import build_table
+from gammactl.table import TABLE, build_table
 from gammasim import Board, Chip
 from gammasim.clock import US
 

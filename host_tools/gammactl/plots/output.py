@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gammactl.errors import InputError
+from gammactl.files import require_free
 
 
 def picture_format(path: Path, formats: Sequence[str], force: bool) -> str:
@@ -11,6 +12,5 @@ def picture_format(path: Path, formats: Sequence[str], force: bool) -> str:
     suffix = path.suffix.lower().removeprefix(".")
     if suffix not in formats:
         raise InputError(f"{path}: end the name in .{' or .'.join(formats)}.")
-    if path.exists() and not force:
-        raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
+    require_free(path, force)
     return suffix

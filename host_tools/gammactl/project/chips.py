@@ -7,9 +7,10 @@ from gammabuf.analog import Scale
 from gammabuf.drivers.otp import BUF08630
 from gammabuf.parts import PARTS
 from gammactl.curves import channel_index, read_curves
+from gammactl.curves.values import MAX_CODE
 from gammactl.errors import InputError
 from gammactl.project.keys import CHANNEL_ROLES
-from gammactl.project.model import Chip, Curves, Eeprom, part_name
+from gammactl.project.model import ADDRESSES, Chip, Curves, Eeprom, part_name
 from gammactl.project.pairs import find_ladder, find_pairs
 from gammactl.project.tomlfile import Section
 from gammactl.wording import listed, shown, suggestion
@@ -27,6 +28,7 @@ _PARTS_WITH = {
     "vcom_gain": ["BUF08630"],
     "eeprom": ["BUF12840"],
 }
+# gammabuf.storage.layout has these too, but `check` does not import the storage code.
 _EEPROM_KBIT = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048)
 
 
@@ -47,7 +49,7 @@ def build_chip(section: Section, path: Path, curves: Curves) -> Chip:
     """The chip of a section, with `curves` as read from `path`."""
     part = _read_part(section)
     address = section.integer("address", 0, None, 0x74)
-    if address not in (0x74, 0x75):
+    if address not in ADDRESSES:
         raise section.error("address", "expected 0x74 (A0 low) or 0x75 (A0 high), as 7 bits.")
     scale = _read_scale(section, part)
     roles = _read_roles(section, part)
@@ -146,9 +148,10 @@ def _read_vcom_limits(section: Section) -> tuple[int, int] | None:
     if "vcom_limits" not in section:
         return None
     limits = section.items("vcom_limits", int, "[300, 500]")
-    if len(limits) != 2 or not all(0 <= code <= 1023 for code in limits):
+    if len(limits) != 2 or not all(0 <= code <= MAX_CODE for code in limits):
         raise section.error(
-            "vcom_limits", f"expected [low, high], as codes of 0 to 1023, not {shown(limits)}."
+            "vcom_limits",
+            f"expected [low, high], as codes of 0 to {MAX_CODE}, not {shown(limits)}.",
         )
     low, high = limits
     if high < low:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gammactl.curves.values import MAX_CODE
 from gammactl.errors import InputError
 from gammactl.project.model import Chip
 from gammactl.wording import listed, shown
@@ -71,7 +72,7 @@ def _beyond_rails(chip: Chip, codes: Sequence[int]) -> Iterator[_Finding]:
 
 def _beyond_limits(chip: Chip, codes: Sequence[int]) -> Iterator[_Finding]:
     # Even if VCOM is unused: it would read back clamped, and fail verification.
-    low, high = chip.vcom_limits or (0, 1023)
+    low, high = chip.vcom_limits or (0, MAX_CODE)
     if not low <= (code := codes[-1]) <= high:
         yield _Finding((), max(low - code, code - high), f"VCOM is {code}, not {low} to {high}")
 

@@ -1,6 +1,6 @@
 """A checked project. The defaults here are those of gamma.toml."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from gammactl.errors import InputError
 from gammactl.wording import listed, shown
 
 PROJECT_FILE = "gamma.toml"
+ADDRESSES = (0x74, 0x75)  # by the level of A0
 ROLES = ("loader", "companion", "dongle")
 HIGH_SPEED = 3_400_000
 SPEEDS = (100_000, 400_000, HIGH_SPEED)
@@ -103,6 +104,12 @@ class Chip:
     @property
     def channels(self) -> tuple[str, ...]:
         return self.driver.channels
+
+    def by_channel(self, codes: Sequence[int]) -> dict[str, Mapping[str, float]]:
+        """A curve as the JSON reports give it."""
+        named = dict(zip(self.channels, codes, strict=True))
+        volts = {channel: round(self.scale.volts(code), 4) for channel, code in named.items()}
+        return {"codes": named, "volts": volts}
 
     def __str__(self) -> str:
         return f"{self.part} at 0x{self.address:02x}"

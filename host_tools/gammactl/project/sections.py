@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from unicodedata import normalize
 
+from gammactl.curves.values import MAX_CODE
 from gammactl.project.chips import require_curve
 from gammactl.project.model import Chip, Dongle, Dynamic, Supplies, Uart, Vsync
 from gammactl.project.tomlfile import Section
@@ -54,7 +55,7 @@ def read_dynamic(top: Section, role: str, chips: Sequence[Chip]) -> Dynamic | No
     return Dynamic(
         levels=_read_levels(section, chips),
         hysteresis=section.integer("hysteresis", 0, 255, Dynamic.hysteresis),
-        max_step=section.integer("max_step", 1, 1023, Dynamic.max_step),
+        max_step=section.integer("max_step", 1, MAX_CODE, Dynamic.max_step),
         fade_frames=section.integer("fade_frames", 0, 1000, Dynamic.fade_frames),
     )
 

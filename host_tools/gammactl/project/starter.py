@@ -2,6 +2,7 @@
 
 from gammabuf.analog import Scale
 from gammabuf.parts import PARTS
+from gammactl.curves.values import MAX_CODE
 
 # Each curve's widest pair, as a share of what the outputs can reach, and the bend of its ladder.
 _SHAPES = {"day": (0.95, 1.6), "night": (0.8, 2.0)}
@@ -13,13 +14,13 @@ def starter_curves(part: str, scale: Scale) -> dict[str, tuple[int, ...]]:
     channels = PARTS[part].channels
     outputs = sum(name.startswith("OUT") for name in channels)
     pairs = outputs // 2
-    top = min(scale.volts(1023), *(scale.swing(index)[1] for index in range(pairs)))
+    top = min(scale.volts(MAX_CODE), *(scale.swing(index)[1] for index in range(pairs)))
     bottom = max(scale.volts(0), *(scale.swing(index)[0] for index in range(pairs, outputs)))
     centre = scale.vsh or (top + bottom) / 2
     reach = max(0, min(top - centre, centre - bottom))
 
     def code(volts: float) -> int:
-        return scale.code(min(max(volts, scale.volts(0)), scale.volts(1023)))
+        return scale.code(min(max(volts, scale.volts(0)), scale.volts(MAX_CODE)))
 
     curves = {}
     for name, (widest, bend) in _SHAPES.items():

@@ -8,6 +8,7 @@ import tomlkit
 
 from gammabuf.analog import supply_range
 from gammabuf.parts import PARTS
+from gammactl.curves.values import MAX_CODE
 from gammactl.project.boards import BoardFile
 from gammactl.project.chips import SUPPLY_KEYS, takes_key
 from gammactl.project.model import Curves, Dongle, Dynamic, Eeprom, Supplies, Uart, Vsync
@@ -127,7 +128,7 @@ def _chip_examples(chip: _Settings, curves: Curves, role: str) -> dict[str, Any]
         "vsh": chip["vs"] / 2,
         "banks": [names[0], names[:2][-1]],
         **{key: [] for key in ("unused", "vcom", "trim", "gamma")},
-        "vcom_limits": [max(0, min(vcoms) - 50), min(1023, max(vcoms) + 50)],
+        "vcom_limits": [max(0, min(vcoms) - 50), min(MAX_CODE, max(vcoms) + 50)],
         "vcom_gain": 1,
     }
     if not PARTS[part].channels[-1].startswith("VCOM"):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gammactl.curves.values import MAX_CODE
 from gammactl.project import Chip, Project
 
 _STEP = 3  # codes
@@ -125,11 +126,11 @@ def safe_curves(chip: Chip) -> tuple[list[int], list[int]]:
         middle = chip.scale.code(_middle_volts(chip, index))
         if chip.vcom_limits and index == len(own) - 1:
             middle = sum(chip.vcom_limits) // 2
-        upwards = code < _STEP or (code < middle and code + _STEP <= 1023)
+        upwards = code < _STEP or (code < middle and code + _STEP <= MAX_CODE)
         moved.append(code + _STEP if upwards else code - _STEP)
     return own, moved
 
 
 def _middle_volts(chip: Chip, index: int) -> float:
     scale = chip.scale
-    return min(max(sum(scale.swing(index)) / 2, scale.volts(0)), scale.volts(1023))
+    return min(max(sum(scale.swing(index)) / 2, scale.volts(0)), scale.volts(MAX_CODE))

@@ -7,6 +7,7 @@ from typing import Any
 from gammabuf.parts import PARTS
 from gammabuf.storage import words
 from gammactl import console
+from gammactl.curves.values import MAX_CODE
 from gammactl.errors import InputError
 from gammactl.project.model import part_name
 from gammactl.storage.backup import BANKS, Backup, EepromContents, Values, read_backup
@@ -65,7 +66,7 @@ def _vcom_keys(backup: Backup, banks: list[str], curves: dict[str, Values]) -> d
     low, high = min(limits)
     if len(limits) > 1 or not all(low <= codes[words.VCOM] <= high for codes in curves.values()):
         console.warn("no one pair of VCOM limits suits all the curves: vcom_limits is left out.")
-    elif (low, high) != (0, 1023):
+    elif (low, high) != (0, MAX_CODE):
         keys["vcom_limits"] = [low, high]
     if part.gains:
         known = {1 << bit: gain for bit, gain in enumerate(part.gains)}

@@ -12,7 +12,7 @@ from gammactl.bundle import firmware_files
 from gammactl.errors import BoardError, InputError
 from gammactl.project import Chip, Project
 from gammactl.project.model import Eeprom, part_name
-from gammactl.table import build_table
+from gammactl.table import TABLE, build_table
 from gammactl.wording import listed, shown
 
 _STATES = ("good", "worn", "no-vs", "loose")
@@ -52,7 +52,7 @@ class Sitting:
         self._pins = pins = project.pins
         port = project.board.port
         self._board = board = gammasim.Board(port, sda=pins["sda"], scl=pins["scl"])
-        board.files.update({**firmware_files(port), "gamma.tbl": build_table(project), **old_log})
+        board.files.update({**firmware_files(port), TABLE: build_table(project), **old_log})
         board.reset()
 
     @property
