@@ -2,6 +2,7 @@
 
 import io
 import json
+import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 from unittest.mock import patch
@@ -28,7 +29,18 @@ def run(*args, input=None):
 
     An exception that gammactl does not expect is raised here, with its traceback.
     """
-    stdin = io.StringIO() if input is None else Terminal(input)
+    return _run(args, io.StringIO() if input is None else Terminal(input))
+
+
+def run_with_keys(*args, keys):
+    """For a command that reads single keys, which it takes from a real file descriptor."""
+    with tempfile.TemporaryFile("w+") as stdin:
+        stdin.write(keys)
+        stdin.seek(0)
+        return _run(args, stdin)
+
+
+def _run(args, stdin):
     stdout, stderr = io.StringIO(), io.StringIO()
     with patch("sys.stdin", stdin), redirect_stdout(stdout), redirect_stderr(stderr):
         code = cli.run([str(arg) for arg in args])

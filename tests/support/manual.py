@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tomlkit
 
-from support.cli import run
+from support.cli import run, run_with_keys
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -46,7 +46,10 @@ class Reader:
         if takes_a_board and "--sim" not in arguments and (words[1] != "diff" or "live" in words):
             arguments.append("--sim")
         answers = {"burn": "burn\n", "restore": "burn\n", "selftest": "yes\n"}
-        result = run(*arguments, input=answers.get(arguments[0], "q"))
+        if arguments[0] == "tune":
+            result = run_with_keys(*arguments, keys="q")
+        else:
+            result = run(*arguments, input=answers.get(arguments[0], "q"))
         assert result.code in ((0, 1) if arguments[0] == "diff" else (0,)), (words, result.stderr)
         if arguments[0] == "init":
             self.project = Path(arguments[1]).resolve()
