@@ -36,15 +36,19 @@ def play(count, between):
             set_level(level)
 
 def main(count, between):
-    gc.collect()
+    taken = 0
     if between is idle:
         gc.disable()
-    before = gc.mem_alloc()
-    play(count, between)
-    print(gc.mem_alloc() - before)
+    for first in range(0, count, frames_between_collections):
+        gc.collect()
+        before = gc.mem_alloc()
+        play(min(count - first, frames_between_collections), between)
+        taken += gc.mem_alloc() - before
+    print(taken)
 """
 
 _OURS = """
+frames_between_collections = 1_000_000
 from gammabuf import app
 updater = app.role.updater
 set_level = app.role.set_level
@@ -53,6 +57,7 @@ def frames():
 """
 
 _CONVENTIONAL = """
+frames_between_collections = 120  # or the heap would run out while it is being measured
 count = 0
 wanted = curves[0]
 def on_vsync(_):

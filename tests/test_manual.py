@@ -89,10 +89,15 @@ def test_commands_and_settings(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", sorted(set(pages_with("python")) - set(NEED_THE_EMULATOR)))
-def test_code(page, tmp_path):
+def test_code(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     for _, code in blocks(page, "python"):
         if "gammasim" in code:
             exec(code, {})
+        elif "open_link" in code:
+            assert run("deploy", make_project("panel", role="companion"), "--sim").code == 0
+            exec(code, {})
+            assert capsys.readouterr().out.startswith("5a 02 00 00 00 00 01")
         elif "import app" in code:
             bench = make_bench(tmp_path, role="companion").boot()
             bench.board.exec(code)

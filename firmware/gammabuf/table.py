@@ -65,12 +65,6 @@ class Table:
         self._seek(index, 0)
         return str(self._file.read(self._name_size).rstrip(b"\0"), "utf-8")
 
-    def find(self, name: str) -> int:
-        for index in range(self.count):
-            if self.name(index) == name:
-                return index
-        raise ValueError("the table has no curve of that name")
-
     def read_into(self, index: int, codes: "array[int]") -> None:
         """One curve for all the chips, one after the other. Allocates nothing."""
         self._seek(index, self._name_size)

@@ -143,5 +143,5 @@ def test_a_byte_refused_anywhere_in_a_switch_delays_it_and_mixes_nothing(
 def test_a_chip_without_the_picked_curve_keeps_its_own(tmp_path):
     only = {"other": [400] * 8}
     bench = make_bench(tmp_path, others=[{"part": "BUF08800", "curves": only}]).boot()
-    bench.role.select_curve(bench.app.board.table.find("night"))
+    bench.role.select_curve(1)
     assert [chip.outputs for chip in bench.chips] == [bench.curve("night"), (400,) * 8]

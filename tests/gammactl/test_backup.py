@@ -170,3 +170,14 @@ def test_a_code_outside_its_half_is_warned_of(tmp_path, file, blank):
     file.write_text(json.dumps(backup))
     result = run("restore", file, tmp_path, "--dry-run")
     assert "OUT1 at 1.76 V is outside its supply, 9 to 18 V" in result.stderr
+
+
+@pytest.mark.parametrize(("flags", "kept"), [([], True), (["--bank", 1], False)])
+def test_a_blank_bank_replaces_a_burned_one_only_by_name(monkeypatch, tmp_path, flags, kept):
+    chip = gammasim.BUF08630()
+    chip.preload(0, DAY)
+    connected(monkeypatch, tmp_path, "BUF08630", chip)
+    assert run("backup", tmp_path, "-o", tmp_path / "half.json").code == 0
+    chip.preload(1, NIGHT)
+    assert run("restore", tmp_path / "half.json", tmp_path, "--yes", *flags).code == 0
+    assert (chip.stored(1) == tuple(NIGHT)) == kept

@@ -222,3 +222,57 @@ def test_a_split_number_does_not_push_a_value_into_the_notes_or_names(tmp_path, 
 def test_a_damaged_worksheet_is_not_replaced_by_another(tmp_path, old, new, part):
     damaged = files.patched(FORMS["xlsx, named sheet"], old, new, part)
     assert "a sheet is" in refusal(tmp_path, damaged)
+
+
+DIGITS = ("390", "320", "290", "260", "199", "160", "120", "100", "200")
+
+
+def one_curve(heading, values=DIGITS):
+    return [
+        ["channel", heading],
+        *([row[0], value] for row, value in zip(rows()[1:], values, strict=True)),
+    ]
+
+
+def test_hex_code_is_a_heading_for_hexadecimal(tmp_path):
+    curves = read(tmp_path, text(one_curve("Hex code")))
+    assert curves == {"Hex": tuple(int(digits, 16) for digits in DIGITS)}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        one_curve("Data (H)"),
+        [["Register values (hex)"], *one_curve("day")],
+        one_curve("day", (*DIGITS[:8], "080")),
+    ],
+    ids=["heading", "title", "leading zero"],
+)
+def test_digits_that_may_be_hexadecimal_are_refused(tmp_path, table):
+    assert "may be decimal or hexadecimal" in refusal(tmp_path, text(table))
+
+
+def test_hex_that_a_spreadsheet_made_a_number_of_is_refused(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(a=one_curve("day (hex)"))))
+    book.active["B10"] = 100
+    book.active["B10"].number_format = "0.00E+00"
+    assert "cell B10: a spreadsheet has made a number of this. Write 0x1E2" in refusal(
+        tmp_path, files.saved(book)
+    )
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_a_hidden_curve_comes_with_a_warning(tmp_path, capsys, across):
+    table = list(zip(*rows(), strict=True)) if across else rows()
+    book = openpyxl.load_workbook(io.BytesIO(workbook(a=table)))
+    (book.active.row_dimensions[2] if across else book.active.column_dimensions["B"]).hidden = True
+    assert read(tmp_path, files.saved(book)) == CURVES
+    assert "the curve 'day' is hidden" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("heading", ["Gray", "Grey level", "Reg Addr", "Pin No.", "Tap"])
+def test_a_column_that_describes_the_channels_is_no_curve(tmp_path, heading):
+    header, *body = rows()
+    table = [[header[0], heading, *header[1:]]]
+    table += [[row[0], str(255 - 30 * index), *row[1:]] for index, row in enumerate(body)]
+    assert read(tmp_path, text(table)) == CURVES

@@ -178,3 +178,12 @@ def test_a_project_from_codes_and_settings(tmp_path):
     chip = load_project(tmp_path).chip()
     assert chip.curves == curves
     assert {key: getattr(chip, key) for key in chosen} == chosen
+
+
+def test_placeholders_and_synthetic_curves_are_named_again_where_they_matter(tmp_path):
+    run("init", tmp_path / "guessed", "--chip", "BUF08832", "--board", "pico")
+    run("init", tmp_path / "known", "--chip", "BUF08832", "--board", "pico", "--vs", 15)
+    assert "PLACEHOLDER" in run("check", tmp_path / "guessed").stdout
+    assert "PLACEHOLDER" not in run("check", tmp_path / "known").stdout
+    run("deploy", tmp_path / "known", "--sim")
+    assert "synthetic" in run("burn", tmp_path / "known", "--bank", 0, "--sim", "--dry-run").stderr

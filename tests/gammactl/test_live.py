@@ -59,7 +59,8 @@ def test_set_changes_one_output_which_verify_finds_and_bank_undoes(tmp_path):
         (["set", "OUT1", "1024"], "1023"),
         (["set", "OUT1", "100"], "outside its amplifier's supply"),
         (["set", "VCOM", "50"], "clamp VCOM code 50"),
-        (["bank", "2"], "no curve"),
+        (["set", "VCOM", "7"], "may be a code or a voltage. Write 7V"),
+        (["bank", "2"], "no curve named 2. It has banks 0 and 1, and day, night"),
         (["bank", "'); 1/0 #"], "no curve"),
     ],
 )
@@ -74,7 +75,7 @@ def test_a_bad_request_says_why_and_moves_nothing(tmp_path, words, cause):
 def test_bank_takes_any_curve_by_name(tmp_path):
     curves = {**default_curves("BUF08800"), "grå 'x'": [700, 650, 600, 550, 474, 424, 374, 324]}
     folder = deployed(tmp_path, "BUF08800", curves=curves)
-    assert run("bank", "grå 'x'", folder, "--sim").code == 0
+    assert run("bank", "Grå 'X'", folder, "--sim").code == 0
     assert codes(folder) == tuple(curves["grå 'x'"])
     assert "showing   curve grå 'x'" in run("status", folder, "--sim").stdout
     assert run("verify", folder, "--sim").code == 0

@@ -183,3 +183,9 @@ def test_on_a_terminal(deployed, ending):
         os.close(ours)
         os.close(theirs)
     assert live(deployed) == DAY
+
+
+def test_a_value_found_with_set_is_saved_too(deployed, tune):
+    assert run("set", "VCOM", "445", deployed, "--sim").code == 0
+    tune("s", "q")
+    assert chip_of(deployed).curves["day"] == (*DAY[:8], 445)

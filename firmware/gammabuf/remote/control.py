@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from gammabuf._types import Settings
 
+_NAMES_LISTED = const(8)
 _STALLED_MS = const(400)  # four times the longest wait for VSYNC
 
 
@@ -59,8 +60,16 @@ def select_bank(bank: int) -> "Settings":
 
 
 def select_curve(name: str) -> "Settings":
-    curve_role().select_curve(board().table.find(name))
-    return _landed()
+    table = board().table
+    for index in range(table.count):
+        if table.name(index).lower() == name.lower():
+            curve_role().select_curve(index)
+            return _landed()
+    names = ", ".join(table.name(index) for index in range(min(table.count, _NAMES_LISTED)))
+    raise ValueError(
+        "the board has no curve named %s. It has banks 0 and 1, and %s%s"
+        % (name, names, ", ..." if table.count > _NAMES_LISTED else "")
+    )
 
 
 def set_output(address: int, index: int, code: int) -> "Settings":

@@ -9,6 +9,7 @@ from gammabuf.storage import words
 from gammactl import console
 from gammactl.options import ChipAddress, Directory, Json, Port, Sim, Yes
 from gammactl.project import load_project
+from gammactl.project.starter import starter_curves
 from gammactl.storage.attached import attach
 from gammactl.storage.options import DryRun, LastBurn
 from gammactl.storage.otp import burn, otp_chip
@@ -36,6 +37,8 @@ def command(
     wanted = [values if number == bank else None for number in (0, 1)]
     for warning in project.warnings:
         console.warn(warning)
+    if chip.curves[name] in map(tuple, starter_curves(chip.part, chip.scale).values()):
+        console.warn(f"curve {name} is a synthetic one from `gammactl init`, and no panel's own.")
     with attach(project, chip, port, sim) as attached:
         held = attached.read()
         console.show(f"Curve {name} is for bank {bank}.")

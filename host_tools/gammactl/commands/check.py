@@ -1,5 +1,6 @@
 """gammactl check"""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +12,8 @@ from gammactl.errors import InputError
 from gammactl.options import Directory, Json
 from gammactl.project import Chip, Project, load_project
 from gammactl.project.mcus import MCUS
+from gammactl.project.model import PROJECT_FILE
+from gammactl.sheets import read_text
 from gammactl.wording import listed, shown, suggestion
 
 _MOST_CURVES_SHOWN = 4
@@ -43,6 +46,8 @@ def command(
     for warning in project.warnings:
         console.warn(warning)
     if not json:
+        if re.search(r"^\w+ = \S+ +# PLACEHOLDER", read_text(directory / PROJECT_FILE), re.M):
+            console.show(f"The volts rest on supplies that {PROJECT_FILE} marks as PLACEHOLDER.")
         count = len(project.warnings)
         console.show(f"OK, with {count} warning{'s' * (count > 1)}." if count else "OK.")
 

@@ -42,6 +42,8 @@ def command(
         for path, data in sitting.log.items():
             if data != old_log.get(path):
                 link.write_file(path, data)
+    if play and "hold" in play.lower() and not project.dongle.store:
+        console.warn("a hold stores nothing without store = true under [dongle].")
     if json:
         console.show_json({"steps": [asdict(outcome) for outcome in outcomes]})
         return

@@ -8,6 +8,7 @@ import typer
 
 from gammabuf.storage import log
 from gammactl import console
+from gammactl.errors import InputError
 from gammactl.files import require_free
 from gammactl.link import open_link
 from gammactl.live import Report
@@ -27,6 +28,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Export the dongle's log as CSV, oldest entry first. The log stays on the dongle."""
+    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods", ".json"):
+        raise InputError(f"{output}: the log is written as CSV. End the name in .csv.")
     require_free(output, force)
     with open_link(directory, port=port, sim=sim) as link:
         entries = read_entries(link)

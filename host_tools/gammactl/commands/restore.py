@@ -56,10 +56,7 @@ def command(
     with attach(project, chip, port, sim) as attached:
         held = attached.read()
         if chip.driver.has_otp:
-            wanted = [
-                _writable(chip, values) if values and bank in (None, number) else None
-                for number, values in enumerate(source.banks)
-            ]
+            wanted = [_to_burn(chip, source, number, bank) for number in (0, 1)]
             report = otp.burn(attached, held, wanted, dry_run, last_burn, yes)
         elif source.eeprom:
             banks = source.eeprom.layout.banks(source.eeprom.data)
@@ -89,6 +86,16 @@ def _check_request(chip: Chip, source: Backup, name: str, bank: int | None, page
         layout = source.eeprom.layout
         if (layout.size_kbit, layout.ea1) != (chip.eeprom.size_kbit, chip.eeprom.ea1):
             raise InputError(f"{name} is of another EEPROM; --shared-pages is for the same board.")
+
+
+def _to_burn(chip: Chip, source: Backup, number: int, asked: int | None) -> list[int] | None:
+    values = source.banks[number]
+    if not values or asked not in (None, number):
+        return None
+    if asked is None and values == words.BLANK[: len(values)]:
+        console.show(f"The backup's bank {number} is blank, so the chip's is left as it is.")
+        return None
+    return _writable(chip, values)
 
 
 def _writable(chip: Chip, values: Values) -> list[int]:

@@ -15,8 +15,9 @@ from gammactl.sheets.numbers import cell_number, split_heading, unit_named
 _CORNER = re.compile(r"[# ]*(channels?|ch|outputs?|dac|curves?)", re.IGNORECASE)
 _UNIT_HEADING = re.compile(r"units?", re.IGNORECASE)
 _NOT_A_CURVE = re.compile(
-    r"#( .*)?|notes?|comments?|remarks?|description|function|role|pin|index|no\.?|units?"
-    r"|(register |pointer )?address|register|pointer",
+    r"#( .*)?|notes?|comments?|remarks?|description|function|role|index|no\.?|units?|polarity"
+    r"|pin( no\.?| number| name)?|taps?|gr[ae]y( ?level| ?scale)?"
+    r"|(register |reg\.? |pointer )?addr(ess|\.)?|register|pointer",
     re.IGNORECASE,
 )
 

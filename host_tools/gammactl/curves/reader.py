@@ -1,5 +1,6 @@
 """From a curves file to codes."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,8 @@ from gammactl.sheets.text import read_bytes
 MAX_CURVES = 1000
 MAX_NAME_BYTES = 64
 _UNNAMED = "curve"
+_HIGHEST_HEX_IN_DIGITS = 399
+_SAYS_HEX = re.compile(r"\bhex(adecimal)?\b|[(\[]h[)\]]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ def read_curves(path: str | Path, part_name: str, scale: Scale) -> dict[str, tup
             f"{path} is not UTF-8, so it was read as {encoding}. If the name "
             f"{quote(guessed[0])} looks wrong, save the file as UTF-8."
         )
+    layout, hidden = file.layout, file.layout.sheet.hidden
+    for name, place in file.places.items():
+        if hidden and all(hidden.covers(layout.cell(key, place)) for key in layout.channel_keys):
+            console.warn(
+                f"{layout.sheet.name}: the curve {quote(name)} is hidden, and counts all the same. "
+                "Delete it, or name the banks in gamma.toml."
+            )
+            break
     return file.curves
 
 
@@ -114,6 +125,12 @@ def _read_curve(
             f"{quote(doubtful.text)} may be a code or a voltage. Say which: head the curve "
             f"{quote(name + ' (code)')} or {quote(name + ' (V)')}, or add the unit to the value.",
         )
+    if doubtful := _doubtful_decimal(layout, place, values):
+        raise layout.sheet.error(
+            doubtful,
+            f"{quote(doubtful.text)} may be decimal or hexadecimal. Say which: head the curve "
+            f"{quote(name + ' (code)')} or {quote(name + ' (hex)')}.",
+        )
     if doubtful := _doubtful_millivolts(values, scale):
         raise layout.sheet.error(
             doubtful,
@@ -121,6 +138,19 @@ def _read_curve(
             "mark here. Write the values without thousands separators; if they are volts, say V.",
         )
     return tuple(codes)
+
+
+def _doubtful_decimal(layout: Layout, place: int, values: list[tuple[Cell, Number]]) -> Cell | None:
+    """Hexadecimal codes can all be digits. A leading zero, the heading or a title gives it away."""
+    if any(number.unit or number.value > _HIGHEST_HEX_IN_DIGITS for _, number in values):
+        return None
+    first = min(layout.cell(key, place).row for key in layout.channel_keys)
+    heading = layout.header.get(place)
+    top = min(first, heading.row) - layout.across if heading else first
+    titles = [c for row, line in layout.sheet.rows.items() if row < top for c in line.values()]
+    if any(cell and _SAYS_HEX.search(cell.text) for cell in (heading, *titles)):
+        return values[0][0]
+    return next((cell for cell, _ in values if re.fullmatch(r"0+[1-9]\d+", cell.text)), None)
 
 
 def _doubtful_millivolts(values: list[tuple[Cell, Number]], scale: Scale) -> Cell | None:

@@ -15,7 +15,13 @@ _HEX_DIGITS = re.compile(r"[0-9a-f]{1,4}", re.IGNORECASE)
 def parse_value(text: str, scale: Scale) -> int:
     """The code for "512", "0x200", "200h", "9.1V" or "9100mV". A bare number is a code."""
     cell = Cell(1, 1, tidy(text))
-    return to_code(cell.text, read_value(cell, None, None), scale)
+    number = read_value(cell, None, None)
+    code = to_code(cell.text, number, scale)
+    if number.unit is None and 0 < code <= scale.volts(MAX_CODE) + 1:
+        raise InputError(
+            f"{quote(cell.text)} may be a code or a voltage. Write {code}V, or 0x{code:03X}."
+        )
+    return code
 
 
 def read_value(cell: Cell, heading_unit: str | None, decimal_mark: str | None) -> Number:
@@ -27,6 +33,8 @@ def read_value(cell: Cell, heading_unit: str | None, decimal_mark: str | None) -
         if not text.isdigit() and heading_unit not in PER_VOLT:  # 1E2 too, which is also 100
             raise InputError(f"{quote(text)} looks hexadecimal. If it is, write 0x{text}.")
     number = cell_number(cell)
+    if heading_unit == "hex" and (made := re.fullmatch(r"(\d)(?:[.,]0*)?E\+0(\d)", text)):
+        raise InputError(f"a spreadsheet has made a number of this. Write 0x{made[1]}E{made[2]}.")
     if number is None or (heading_unit == "hex" and number.unit is None):
         raise InputError(
             f"{quote(text)} is not a code or a voltage. Write it like 512, 0x200, 9.1V or 9100mV."

@@ -39,6 +39,16 @@ class Edit(NamedTuple):
 Line = dict[int, Cell]
 
 
+class Hidden(NamedTuple):
+    """What a worksheet does not show."""
+
+    rows: set[int]
+    columns: list[tuple[int, int]]  # first and last
+
+    def covers(self, cell: Cell) -> bool:
+        return cell.row in self.rows or any(a <= cell.column <= b for a, b in self.columns)
+
+
 @dataclass(frozen=True)
 class Sheet:
     path: str | Path
@@ -46,6 +56,7 @@ class Sheet:
     title: str | None = None  # of a worksheet
     delimiter: str | None = None  # of a text file; " " stands for any run of spaces
     guessed_encoding: str | None = None
+    hidden: Hidden | None = None
 
     @property
     def name(self) -> str:

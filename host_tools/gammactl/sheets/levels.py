@@ -19,8 +19,11 @@ def read_levels(path: str | Path) -> list[int]:
             _require_each_frame(table, frames)
     levels = []
     for cell, number in zip(series.cells, table.numbers(series, small=True), strict=True):
-        plain = number.unit in (None, "code", "hex")
-        if not plain or number.value % 1 or not 0 <= number.value <= 255:
+        if number.unit not in (None, "code", "hex"):
+            raise table.sheet.error(
+                cell, f"this is in {number.unit}. Levels have no unit, and run from 0 to 255."
+            )
+        if number.value % 1 or not 0 <= number.value <= 255:
             raise table.sheet.error(
                 cell, f"{quote(cell.text)} is not a level. Write a whole number from 0 to 255."
             )

@@ -90,5 +90,6 @@ def split_heading(text: str) -> tuple[str, str | None]:
     """Name and unit: "day (mV)" is ("day", "mV"). A unit alone is also the name."""
     match = _HEADING.fullmatch(text) if len(text) < 200 else None
     if match and (name := match[1] or match[3]):
-        return name, unit_named(match[2] or match[4])
+        unit = unit_named(match[2] or match[4])
+        return name, "hex" if unit == "code" and unit_named(name) == "hex" else unit
     return text, unit_named(text)

@@ -58,8 +58,13 @@ def read_bytes(path: str | Path) -> bytes:
 def decode(data: bytes, path: str | Path) -> Decoded:
     decoded = _decode_marked(data, path) or _decode_unmarked(data)
     if "\0" in decoded.text:
-        raise InputError(f"{path}: not a text file. Save it as UTF-8 text.")
+        raise InputError(f"{path}: not a text file. Save it as UTF-8 text{_hint(path)}.")
     return decoded
+
+
+def _hint(path: str | Path) -> str:
+    is_dump = Path(path).suffix.lower() == ".bin"
+    return "; for an EEPROM dump, see `gammactl eeprom --help`" if is_dump else ""
 
 
 def _decode_marked(data: bytes, path: str | Path) -> Decoded | None:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from contextlib import closing
@@ -13,7 +14,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from gammactl.errors import InputError
-from gammactl.sheets.grid import Cell, Line, Sheet, check_size, quote, tidy
+from gammactl.sheets.grid import Cell, Hidden, Line, Sheet, check_size, quote, tidy
 
 MAX_UNPACKED_BYTES = 16 << 20
 MAX_PARTS = 1000
@@ -99,7 +100,23 @@ class _Reader:
             self._rows += bool(line)
             self._cells += len(pair[0]) or 1
             check_size(self._path, self._rows, self._cells)
-        return Sheet(self._path, rows, title=values.title)
+        return Sheet(self._path, rows, title=values.title, hidden=_hidden(values))
+
+
+def _hidden(sheet: Any) -> Hidden:
+    """openpyxl's read-only mode does not tell."""
+    hidden = Hidden(set(), [])
+    with sheet._get_source() as source:
+        if re.search(rb"""hidden=["'][1t]""", content := source.read()):
+            for _, element in iterparse(io.BytesIO(content)):
+                if element.get("hidden") in ("1", "true"):
+                    if element.tag.endswith("}row") and "r" in element.attrib:
+                        hidden.rows.add(int(element.attrib["r"]))
+                    elif element.tag.endswith("}col"):
+                        first, last = (int(element.attrib[end]) for end in ("min", "max"))
+                        hidden.columns.append((first, last))
+                element.clear()
+    return hidden
 
 
 def _cell(row: int, column: int, stored: Any) -> Cell | None:
@@ -114,6 +131,8 @@ def _cell(row: int, column: int, stored: Any) -> Cell | None:
         # A unit that the user sees in the cell may be only in its number format.
         shown = stored.number_format.replace("\\", "").replace('"', "").split(";")[0].strip()
         unit = "mV" if shown.endswith("mV") else "V" if shown.endswith("V") else ""
-        return Cell(row, column, f"{value:.15g}{unit}", stored_as_number=True)
+        # So that the hexadecimal 1E2, which a spreadsheet turns into 100, does not pass for 0x100.
+        text = re.sub(r"\.?0*E", "E", f"{value:.14E}") if "E+" in shown else f"{value:.15g}"
+        return Cell(row, column, text + unit, stored_as_number=True)
     text = tidy(str(value))
     return Cell(row, column, text) if text else None

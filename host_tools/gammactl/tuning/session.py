@@ -14,6 +14,7 @@ from gammactl.errors import BoardError, GammactlError, InputError
 from gammactl.link import Link
 from gammactl.live import pair_with_project, requested_curve
 from gammactl.project import Chip, Project
+from gammactl.table import build_table, table_crc
 from gammactl.tuning.keyboard import END, INTERRUPT, Keyboard
 from gammactl.tuning.screen import draw
 from gammactl.tuning.trimmer import Trimmer
@@ -43,6 +44,7 @@ class Session:
                 )
         self._name = name or shown
         self._request = _request(status)
+        self._deployed = project, status["table"]["crc"]
         self._trimmer = Trimmer(chip, reading["shown"], reading.get("vcom_limits"))
         if not self._trimmer.items:
             raise InputError(f"this {chip.part} has no VCOM and no gamma pair to trim.")
@@ -99,11 +101,13 @@ class Session:
         return ""
 
     def _save(self) -> None:
-        """Only trimmed channels are written: the file may have changed since the deploy."""
+        """If the file has changed since the deploy, only trimmed channels are written."""
         chip, trimmer = self._chip, self._trimmer
         curves = read_curves(chip.curves_path, chip.part, chip.scale)
         known = find_name(curves, self._name)
-        base = curves[known] if known else trimmer.old
+        project, crc = self._deployed
+        as_deployed = curves == chip.curves and crc == table_crc(build_table(project))
+        base = curves[known] if known and not as_deployed else trimmer.old
         values = zip(trimmer.codes, trimmer.old, base, strict=True)
         codes = [code if code != old else kept for code, old, kept in values]
         put_curve(chip.curves_path, chip.part, chip.scale, self._name, codes, replace=True)
