@@ -24,7 +24,7 @@ _PROG_SIZES = (256, 32)  # as the rp2 and the esp32 port mount their flash
 _HEAD = 2048
 # A table that is shorter than its head, one that is longer, and one that is sent in two pieces.
 _CURVE_COUNTS = (2, 40, 100)
-_HEAP = "8M"
+_HEAP = "32M"  # a copy of a block for each write fragments a smaller one
 _LONGEST_RUN_S = 1800
 _WRONG_BOOT = "boots with neither the old curve nor the new"
 _STUCK = "updates that did not end with the new curve"
