@@ -17,7 +17,7 @@ from gammactl.project import load_project
 from gammasim import MODELS
 from gammasim.emulator import EmulatedPico
 
-VSYNC, LD = 2, 3
+VSYNC, LD, BANK_REQUEST = 2, 3, 7
 ADDRESS = 0x74
 OPEN_BUS = "from machine import I2C, Pin\ni2c = I2C(0, sda=Pin(4), scl=Pin(5), freq=400_000)\n"
 
