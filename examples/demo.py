@@ -3,16 +3,13 @@
 from pathlib import Path
 
 from gammactl import console
-from gammactl.bundle import firmware_files
-from gammactl.link.simulated import build_board
+from gammactl.link.simulated import flashed_board
 from gammactl.project import load_project
-from gammactl.table import build_table
 
 FRAME_MS = 1000 / 60
 
 project = load_project(Path(__file__).parent / "companion")
-board = build_board(project)
-board.files.update({**firmware_files("rp2"), "gamma.tbl": build_table(project)})
+board = flashed_board(project)
 (chip,) = board.bus.targets
 columns: dict[str, list[float]] = {}
 

@@ -4,10 +4,8 @@ from binascii import crc_hqx
 from dataclasses import dataclass
 from typing import Any
 
-from gammactl.bundle import firmware_files
-from gammactl.link.simulated.hardware import describe, make_module
+from gammactl.link.simulated import flashed_board
 from gammactl.project import load_project
-from gammactl.table import build_table
 from gammasim import MODELS, Board
 from support.projects import make_project
 
@@ -71,13 +69,7 @@ class Bench:
 def make_bench(tmp_path, part="BUF20800", port="rp2", ticks_start=0, **settings):
     """A board with the firmware and the table on its flash, not yet booted."""
     project = load_project(make_project(tmp_path, part, board=BOARD_OF[port], **settings))
-    hardware = describe(project)
-    board = Board(port, sda=hardware.sda, scl=hardware.scl, ticks_start=ticks_start)
-    for index in hardware.first_at_each_address():
-        make_module(hardware.chips[index]).plug(board, hardware.supplies_active_low)
-    for path, data in firmware_files(port).items():
-        board.files[path] = data
-    board.files["gamma.tbl"] = build_table(project)
+    board = flashed_board(project, ticks_start)
     return Bench(board, project, [t for t in board.bus.targets if hasattr(t, "outputs")])
 
 

@@ -8,7 +8,7 @@ from gammactl.live import Report
 from gammactl.options import ChipAddress, Directory, Json, Port, Sim
 from gammactl.project import Chip, load_project
 from gammactl.storage.attached import attach
-from gammactl.storage.backup import Backup
+from gammactl.storage.backup import Backup, is_blank
 from gammactl.storage.otp import otp_chip, spell, strap_notice
 
 
@@ -52,7 +52,7 @@ def _report(chip: Chip, held: Backup, bank: int) -> Report | None:
     codes = values[: len(chip.channels)]
     curves = (chip.banks[bank], *chip.curves)
     return {
-        "blank": values == words.BLANK[: len(values)],
+        "blank": is_blank(values),
         "curve": next((name for name in curves if chip.curves[name] == codes), None),
         "words": dict(zip(names, values, strict=True)),
         "burns_left": dict(zip(names, left, strict=True)),

@@ -14,7 +14,7 @@ from gammactl.options import ChipAddress, Json, Port, Sim, Yes
 from gammactl.project import Chip, Project, load_project
 from gammactl.storage import eeprom, otp
 from gammactl.storage.attached import Attached, attach
-from gammactl.storage.backup import Backup, Values, read_backup
+from gammactl.storage.backup import Backup, Values, is_blank, read_backup
 from gammactl.storage.options import DryRun, LastBurn
 
 _USAGE = "FILE [DIR]"
@@ -92,7 +92,7 @@ def _to_burn(chip: Chip, source: Backup, number: int, asked: int | None) -> list
     values = source.banks[number]
     if not values or asked not in (None, number):
         return None
-    if asked is None and values == words.BLANK[: len(values)]:
+    if asked is None and is_blank(values):
         console.show(f"The backup's bank {number} is blank, so the chip's is left as it is.")
         return None
     return _writable(chip, values)

@@ -4,14 +4,17 @@ A file with channels across the top is turned first, so that here a *line* alway
 channel and a *place* in the lines to a curve.
 """
 
+import math
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from gammactl.curves.channels import channel_index, channel_names, standard_name
 from gammactl.errors import InputError
 from gammactl.sheets.grid import Cell, Line, Sheet, reference
 from gammactl.sheets.numbers import cell_number, split_heading, unit_named
 
+SAYS_HEX = re.compile(r"\bhex(adecimal)?\b|[(\[]h[)\]]", re.IGNORECASE)
 _CORNER = re.compile(r"[# ]*(channels?|ch|outputs?|dac|curves?)", re.IGNORECASE)
 _UNIT_HEADING = re.compile(r"units?", re.IGNORECASE)
 _NOT_A_CURVE = re.compile(
@@ -52,6 +55,12 @@ class Layout:
             given = " and ".join(sorted(map(str, units)))
             raise self.sheet.error(self.cell(key, place), f"its headings say both {given}.")
         return units.pop() if units else self.corner_unit
+
+    @cached_property
+    def first_row_saying_hex(self) -> float:
+        rows = self.sheet.rows.items()
+        said = (row for row, line in rows if any(SAYS_HEX.search(c.text) for c in line.values()))
+        return min(said, default=math.inf)
 
     @property
     def corner_unit(self) -> str | None:

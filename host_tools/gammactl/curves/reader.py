@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gammabuf.analog import Scale
 from gammactl import console
-from gammactl.curves.layout import Layout, find_layout, has_channels
-from gammactl.curves.values import MAX_CODE, read_value, to_code
+from gammactl.curves.layout import SAYS_HEX, Layout, find_layout, has_channels
+from gammactl.curves.values import could_be_volts, read_value, to_code
 from gammactl.errors import InputError
 from gammactl.sheets.files import load_sheet
 from gammactl.sheets.grid import Cell, quote, reference
@@ -18,7 +18,6 @@ MAX_CURVES = 1000
 MAX_NAME_BYTES = 64
 _UNNAMED = "curve"
 _HIGHEST_HEX_IN_DIGITS = 399
-_SAYS_HEX = re.compile(r"\bhex(adecimal)?\b|[(\[]h[)\]]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -147,8 +146,7 @@ def _doubtful_decimal(layout: Layout, place: int, values: list[tuple[Cell, Numbe
     first = min(layout.cell(key, place).row for key in layout.channel_keys)
     heading = layout.header.get(place)
     top = min(first, heading.row) - layout.across if heading else first
-    titles = [c for row, line in layout.sheet.rows.items() if row < top for c in line.values()]
-    if any(cell and _SAYS_HEX.search(cell.text) for cell in (heading, *titles)):
+    if layout.first_row_saying_hex < top or (heading and SAYS_HEX.search(heading.text)):
         return values[0][0]
     return next((cell for cell, _ in values if re.fullmatch(r"0+[1-9]\d+", cell.text)), None)
 
@@ -159,7 +157,7 @@ def _doubtful_millivolts(values: list[tuple[Cell, Number]], scale: Scale) -> Cel
         cell
         for cell, number in values
         if number.unit == "mV"
-        and number.value <= scale.volts(MAX_CODE) + 1
+        and could_be_volts(number.value, scale)
         and (spelt := cell_number(cell))
         and spelt.if_grouped
     ]
@@ -172,7 +170,7 @@ def _doubtful_code(values: list[tuple[Cell, Number]], scale: Scale) -> Cell | No
     bare = [(cell, n.value) for cell, n in values if n.unit is None and n.value]
     if "mV" in units:
         return bare[0][0] if bare else None
-    small = [cell for cell, value in bare if value <= scale.volts(MAX_CODE) + 1]
+    small = [cell for cell, value in bare if could_be_volts(value, scale)]
     if small and ("V" in units or (len(small) == len(bare) and "hex" not in units)):
         return small[0]
     return None

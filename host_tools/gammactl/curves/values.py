@@ -17,11 +17,15 @@ def parse_value(text: str, scale: Scale) -> int:
     cell = Cell(1, 1, tidy(text))
     number = read_value(cell, None, None)
     code = to_code(cell.text, number, scale)
-    if number.unit is None and 0 < code <= scale.volts(MAX_CODE) + 1:
+    if number.unit is None and code and could_be_volts(code, scale):
         raise InputError(
             f"{quote(cell.text)} may be a code or a voltage. Write {code}V, or 0x{code:03X}."
         )
     return code
+
+
+def could_be_volts(value: float, scale: Scale) -> bool:
+    return value <= scale.volts(MAX_CODE) + 1
 
 
 def read_value(cell: Cell, heading_unit: str | None, decimal_mark: str | None) -> Number:

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from gammabuf.vblank import COUNTERS
-from gammactl.bundle import firmware_files
 from gammactl.errors import BoardError
-from gammactl.link.simulated import BoardLink, build_board
+from gammactl.link.simulated import BoardLink, flashed_board
 from gammactl.playback.trace import Recorder, Trace
 from gammactl.project import Project
-from gammactl.table import TABLE, build_table
 from gammasim import Board, Chip
 from gammasim.clock import US
 
@@ -115,8 +113,7 @@ class _Player:
 
 
 def _boot(project: Project) -> Board:
-    board = build_board(project)
-    board.files.update({**firmware_files(board.port), TABLE: build_table(project)})
+    board = flashed_board(project)
     board.bus.log.enabled = board.pin_log.enabled = False
     board.power_cycle()
     board.exec("from gammabuf import app")

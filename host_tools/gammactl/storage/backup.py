@@ -113,6 +113,11 @@ class _Document(_Strict):
     eeprom: _EepromSection | None = None
 
 
+def is_blank(bank: Values) -> bool:
+    """Whether an OTP bank reads as one that was never burned."""
+    return bank == words.BLANK[: len(bank)]
+
+
 def read_backup(path: str | Path) -> Backup:
     """A checked backup, or InputError."""
     try:

@@ -12,7 +12,7 @@ from gammactl.errors import GammactlError, InputError
 from gammactl.link.core import OLDEST_MICROPYTHON, BoardInfo, Link
 from gammactl.link.operations import Argument
 from gammactl.link.simulated.bench import Bench, BoardTransport, new_snapshot
-from gammactl.link.simulated.hardware import build_board, describe
+from gammactl.link.simulated.hardware import build_board, describe, flashed_board
 from gammactl.link.simulated.state import (
     Call,
     Drive,
@@ -30,7 +30,7 @@ from gammactl.project import Project, load_project
 from gammasim import Board, Chip
 from gammasim.records import Hang
 
-__all__ = ["BoardLink", "SimulatedLink", "build_board", "open_simulated"]
+__all__ = ["BoardLink", "SimulatedLink", "build_board", "flashed_board", "open_simulated"]
 
 _STEP: TypeAdapter[Step] = TypeAdapter(Step)
 _CHANGING_OPERATIONS = ("write", "mkdir", "rename", "remove", "unload")

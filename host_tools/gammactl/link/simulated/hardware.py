@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from gammactl.bundle import firmware_files
 from gammactl.project import Chip, Project
+from gammactl.table import TABLE, build_table
 from gammasim import MODELS, Board, Eeprom, Target
 
 Gpio = Annotated[int, Field(ge=0, le=48)]
@@ -77,17 +79,24 @@ class Module:
             board.attach(self.eeprom)
 
 
-def build_board(project: Project) -> Board:
+def build_board(project: Project, ticks_start: int = 0) -> Board:
     """The project's chips, EEPROM and pins on a simulated board whose flash is empty."""
     hardware = describe(project)
-    board = bare_board(hardware)
+    board = bare_board(hardware, ticks_start)
     for index in hardware.first_at_each_address():
         make_module(hardware.chips[index]).plug(board, hardware.supplies_active_low)
     return board
 
 
-def bare_board(hardware: Hardware) -> Board:
-    return Board(hardware.port, sda=hardware.sda, scl=hardware.scl)
+def flashed_board(project: Project, ticks_start: int = 0) -> Board:
+    """The same with the firmware and the project's table on its flash, not yet booted."""
+    board = build_board(project, ticks_start)
+    board.files.update({**firmware_files(board.port), TABLE: build_table(project)})
+    return board
+
+
+def bare_board(hardware: Hardware, ticks_start: int = 0) -> Board:
+    return Board(hardware.port, sda=hardware.sda, scl=hardware.scl, ticks_start=ticks_start)
 
 
 def make_module(spec: ChipSpec) -> Module:
