@@ -31,7 +31,7 @@ lint: $(READY) | $(STUBS)
 	MYPYPATH=.stubs/rp2 $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/rp2 \
 		--custom-typeshed-dir .stubs/rp2
 	MYPYPATH=.stubs/esp32 $(BIN)/mypy --config-file firmware/mypy.ini --cache-dir .mypy_cache/esp32 \
-		--custom-typeshed-dir .stubs/esp32 --exclude '_cpython\.py|/rp2/'
+		--custom-typeshed-dir .stubs/esp32 --exclude 'cpython\.py|/rp2/'
 
 bench: $(READY)
 	PYTHONPATH=tests $(BIN)/python -m bench $(ONLY)

@@ -13,5 +13,5 @@ except Exception as error:
 
 source = Path("../firmware/gammabuf")
 modules = sorted(path.relative_to(source).as_posix() for path in source.rglob("*.py"))
-modules.remove("ports/_cpython.py")
+modules.remove("cpython.py")
 package("gammabuf", files=modules, base_path="../firmware")

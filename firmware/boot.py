@@ -2,4 +2,3 @@
 import autoread
 
 autoread.load()
-del autoread  # or it would stay in memory

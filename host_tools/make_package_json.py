@@ -4,10 +4,8 @@ import json
 import tomllib
 from pathlib import Path
 
-from gammactl.bundle.choice import with_parents
-from gammactl.bundle.modules import PACKAGE, module_name, read_library
-
 ROOT = Path(__file__).resolve().parents[1]
+_DRIVERS = ("gammabuf/__init__.py", "gammabuf/analog.py", "gammabuf/drivers/")
 
 
 def packages() -> dict[str, str]:
@@ -15,26 +13,13 @@ def packages() -> dict[str, str]:
     firmware = ROOT / "firmware"
     paths = sorted(
         path.relative_to(firmware).as_posix()
-        for path in (firmware / PACKAGE).rglob("*.py")
-        if path.name != "_cpython.py"
+        for path in (firmware / "gammabuf").rglob("*.py")
+        if path.name != "cpython.py"
     )
-    drivers = _driver_modules()
     return {
         "package.json": _listing(paths),
-        "package-drivers.json": _listing([path for path in paths if module_name(path) in drivers]),
+        "package-drivers.json": _listing([path for path in paths if path.startswith(_DRIVERS)]),
     }
-
-
-def _driver_modules() -> set[str]:
-    """With what they import as they load. Burning is left out: it brings storage and the bus."""
-    library = read_library("rp2")
-    found = [name for name in library if f"{PACKAGE}.drivers" in with_parents(name)]
-    found += [f"{PACKAGE}.analog", f"{PACKAGE}.parts"]
-    for name in found:
-        imported = [symbol.module for symbol in library[name].taken[False]]
-        needs = {parent for module in (name, *imported) for parent in with_parents(module)}
-        found += needs.intersection(library).difference(found)
-    return set(found)
 
 
 def _listing(paths: list[str]) -> str:

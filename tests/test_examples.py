@@ -10,6 +10,7 @@ import serial
 from gammactl.bundle import firmware_files
 from gammasim import BUF08800, BUF08832, BUF12840, BUF20800, Board, Display
 from support.boards import make_bench, steps, transfers, words_written
+from support.unix import run_on_port
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -70,6 +71,14 @@ def test_dynamic_gamma():
     for at, _ in chip.history[1:]:
         assert any(0 <= at - edge < 500_000 for edge in vsync.edges)
     assert not board.errors
+
+
+@pytest.mark.unix
+def test_asyncio_main(tmp_path):
+    bench = make_bench(tmp_path)
+    (tmp_path / "gamma.tbl").write_bytes(bench.board.files["gamma.tbl"])
+    shown = run_on_port("asyncio_example.py", EXAMPLES / "asyncio_main.py", cwd=tmp_path)
+    assert shown == [list(bench.curve(name)) for name in ("day", "day", "night")]
 
 
 SSD1306 = b"""

@@ -8,20 +8,23 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"gammabuf": ROOT / "firmware", "gammasim": ROOT / "host_tools"}
-# From the bottom up. A module may import from its own layer and from those before it.
+# From the bottom up. A module may import from its own layer and from those before it. It is in the
+# layer that names it, or else in its folder's.
 LAYERS = (
+    "cpython compat",
+    "bus table",
+    "rp2 esp32",
     "ports",
-    "bus rp2 table watchdog",
     "storage",
     "drivers",
-    "analog parts board",
-    "frames",
+    "__init__",
+    "analog parts frames",
+    "rp2.latch rp2.highspeed_latch esp32.latch",
     "vblank",
     "dynamic",
     "roles",
-    "setup",
+    "watchdog",
     "app",
-    "__init__",
     "remote",
 )
 HEIGHTS = {name: height for height, layer in enumerate(LAYERS) for name in layer.split()}
@@ -54,12 +57,13 @@ def _imported(name, path, files):
 
 
 def height(module):
-    return HEIGHTS[[*module.split("."), "__init__"][1]]
+    name = module.partition(".")[2] or "__init__"
+    return HEIGHTS[name if name in HEIGHTS else name.partition(".")[0]]
 
 
 def test_the_firmware_imports_from_no_higher_layer():
     graph = imports_of("gammabuf")
-    assert "gammabuf.bus.owner" in graph["gammabuf.vblank"]
+    assert "gammabuf.frames" in graph["gammabuf.vblank"]
     pairs = [(name, other) for name, others in graph.items() for other in others]
     assert [pair for pair in pairs if height(pair[1]) > height(pair[0])] == []
 
@@ -71,8 +75,11 @@ def test_imports_run_in_no_circle(package):
     assert set(TopologicalSorter(graph).static_order()) == set(graph)
 
 
-def test_few_modules_lie_loose():
-    assert len(list((ROOT / "firmware" / "gammabuf").glob("*.py"))) <= 12
+def test_the_drivers_need_nothing_else_of_the_package_but_to_burn():
+    graph = imports_of("gammabuf")
+    needed = set().union(*(graph[name] for name in graph if name.startswith("gammabuf.drivers")))
+    outside = {name for name in needed if not name.startswith("gammabuf.drivers")}
+    assert outside == {"gammabuf.cpython", "gammabuf.storage.burn"}
 
 
 def test_the_simulator_knows_nothing_of_the_firmware():

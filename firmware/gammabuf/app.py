@@ -2,39 +2,57 @@
 
 import sys
 
-from gammabuf.ports import const
+from gammabuf.compat import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
-    from gammabuf.board import Board
-    from gammabuf.board.supplies import Supplies
+    from gammabuf._types import Settings
     from gammabuf.bus.shared import SharedI2C
+    from gammabuf.roles import Board
+    from gammabuf.roles.dongle import Dongle
+    from gammabuf.roles.loader import Loader
+    from gammabuf.roles.supplies import Supplies
 
 board: "Board | None" = None  # None without a good table
-role: "Any" = None  # None if none could start
+role: "Loader | Dongle | None" = None  # None if none could start
 problem: "str | None" = None  # why the chips were not loaded at start-up
+# gammactl sets this to run main.py again without undoing its own command.
+skips_next_start = False
 
 _supplies: "Supplies | None" = None  # outlive the board, for `power_down`
 
 
 def start() -> None:
     """Take over from the boot stage: check the whole table, and start its role. Returns at once."""
-    global board, role, problem, _supplies
+    global board, problem, skips_next_start, _supplies
+    if skips_next_start and role:
+        skips_next_start = False
+        return
     stop()
-    from gammabuf.setup.startup import bring_up
+    import autoread
+    from gammabuf.roles import Board
+    from gammabuf.table import newest_table
 
-    board, role, problem = bring_up()
-    _supplies = board.supplies if board else _supplies
+    table = newest_table()
+    if table:
+        if autoread.path != table.path:  # The boot stage has checked only the head.
+            autoread.load((table.path,))
+        settings = table.read_settings()
+        board = Board(table, settings)
+        _supplies = board.supplies
+        _start_role(board, settings)
+    else:
+        from gammabuf.roles.diagnosis import explain_tables
+
+        problem = explain_tables()
+    autoread.path = None  # The next start loads the chips again.
     if problem:
         print("gammabuf:", problem)
-    _drop_start_up_code()
 
 
 def stop() -> None:
     """Release the interrupts and timers. Outputs and supplies hold."""
-    global board, role
+    global board, role, skips_next_start
     if "gammabuf.watchdog" in sys.modules:
         sys.modules["gammabuf.watchdog"].follow(None)
     if role:
@@ -42,17 +60,19 @@ def stop() -> None:
     if board:
         board.close()
     board = role = None
+    skips_next_start = False
 
 
 def power_down() -> None:
     """Stop, and switch the supplies off in the reverse of their order."""
+    from gammabuf.roles import make_supplies
+    from gammabuf.table import newest_table
+
     stop()
     supplies = _supplies
-    if not supplies:
-        from gammabuf.setup.startup import find_supplies
-
-        supplies = find_supplies()
-        _drop_start_up_code()
+    if not supplies and (table := newest_table()):
+        supplies = make_supplies(table.read_settings())
+        table.close()
     if supplies:
         supplies.shut_down()
 
@@ -64,9 +84,36 @@ def shared_i2c() -> "SharedI2C":
     return SharedI2C(lambda: board.bus if board else None)
 
 
-def _drop_start_up_code() -> None:
-    for name in list(sys.modules):
-        if name == "autoread" or name.startswith("gammabuf.setup"):
-            del sys.modules[name]
-            if name.count(".") == 1:
-                delattr(sys.modules["gammabuf"], name[9:])
+def _start_role(board: "Board", settings: "Settings") -> None:
+    global role, problem
+    import autoread
+
+    problem = None
+    if settings["role"] == "dongle":
+        from gammabuf.roles.dongle import Dongle
+
+        role = Dongle(board, settings)
+        return
+    if not autoread.loaded:
+        from gammabuf.roles.diagnosis import load_again
+
+        problem, may_pass = load_again(board, settings)
+        if not may_pass:
+            return
+    if not problem:
+        board.switch_supplies(True)
+    if settings["watchdog_ms"]:
+        # First, since the timer that it gives up may be the one that the role now gets.
+        import gammabuf.watchdog as watchdog
+
+        watchdog.start(settings["watchdog_ms"], settings)
+    if settings["role"] == "companion":
+        from gammabuf.roles.companion import Companion
+
+        role = Companion(board, settings, autoread.bank, problem)
+    else:
+        from gammabuf.roles.loader import Loader
+
+        role = Loader(board, settings, autoread.bank, problem)
+    if settings["watchdog_ms"]:
+        watchdog.follow(role.updater)

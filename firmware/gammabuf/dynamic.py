@@ -1,9 +1,8 @@
 """Dynamic gamma: from a picture's level to a blend of curves, a little each frame."""
 
-from array import array
-
-from gammabuf.frames.codes import merge
-from gammabuf.ports import const, micropython, ptr16, ptr32
+from gammabuf.compat import array, const, micropython, ptr16, ptr32
+from gammabuf.drivers import checked
+from gammabuf.frames import merge
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -121,7 +120,7 @@ class Policy:
         )
         self._curves = array("H")
         for point in points:
-            self._curves.extend(updater.goal.checked(point[1]))
+            self._curves.extend(checked(updater.scratch, point[1]))
         self._curves.extend(updater.shown)
         self._fade_end = memoryview(self._curves)[-size:]
         self._fading = False  # the last step was one of the present fade
@@ -132,7 +131,7 @@ class Policy:
     def level(self) -> "int | None":
         """The level being followed, if any."""
         level = self._plan[_LEVEL]
-        return level if level != _NO_LEVEL and self._updater.goal.policy is self else None
+        return level if level != _NO_LEVEL and self._updater.policy is self else None
 
     def set_level(self, level: int) -> None:
         """Follow a picture level, 0 to 255. Allocates nothing."""
@@ -143,14 +142,14 @@ class Policy:
         if present is None or abs(level - present) > (self._hysteresis if level % 255 else 0):
             self._plan[_LEVEL] = level
             # The other channels go on to the last bank or curve, even if its fade is cut short.
-            goal = self._updater.goal
-            self._updater.request(goal.codes, goal.bank, self)
+            updater = self._updater
+            updater.request(updater.goal, updater.bank, self)
 
     def fade_to(self, codes: "Codes", frames: int) -> None:
         """Reach a curve in equal steps. Channels that are not gamma change in the last frame."""
         if not (isinstance(frames, int) and 1 <= frames <= 0xFFFF):
             raise ValueError("a fade takes 1 to 65535 frames")
-        self.fade(self._updater.goal.checked(codes), frames, -1)
+        self.fade(checked(self._updater.scratch, codes), frames, -1)
 
     def fade(self, codes: "Codes", frames: int, bank: int) -> None:
         # No branch, so that no step sees half of this.

@@ -1,6 +1,8 @@
-"""Every supported part's driver class, by name. For the PC: a board makes only those it uses."""
+"""Every supported part's driver class, by name. For the PC: a board loads only those it uses."""
 
-from gammabuf.drivers import facts
-from gammabuf.drivers.catalog import driver_for
+from gammabuf import BUF08630, BUF08800, BUF08832, BUF12840, BUF16821, BUF20800
+from gammabuf.drivers import GammaBuffer
 
-PARTS = {part: driver_for(part) for part in sorted(facts.table())}
+PARTS: "dict[str, type[GammaBuffer]]" = {
+    each.part: each for each in (BUF08630, BUF08800, BUF08832, BUF12840, BUF16821, BUF20800)
+}

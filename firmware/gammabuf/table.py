@@ -1,10 +1,6 @@
 """The table file on flash: its layout, and a reader. docs/formats.md describes it."""
 
-import json
-import struct
-from binascii import crc32
-
-from gammabuf.ports import const
+from gammabuf.compat import const, crc32, loads, unpack
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -20,6 +16,7 @@ VERSION = 1
 # Magic, head CRC, version, bank-request pin, size, tail CRC, then the offsets of the two boot
 # scripts, the settings and the curves.
 HEADER = "<4sIHBxIIHHHH"
+HEADER_SIZE = const(28)
 HEAD = 2048  # the boot stage reads and checks this much, so its time has a bound
 CRC_FROM = 8
 ABSENT = 0xFFFF  # in place of codes, for a chip that has no curve of that name
@@ -27,6 +24,19 @@ ABSENT = 0xFFFF  # in place of codes, for a chip that has no curve of that name
 
 class TableError(ValueError):
     """The file is not a whole table that this firmware can read."""
+
+
+def newest_table() -> "Table | None":
+    """That is whole."""
+    for name in (CURRENT, PREVIOUS):
+        try:
+            table = Table(name)
+        except (OSError, TableError):
+            continue
+        if name == PREVIOUS:
+            print("gammabuf: %s is missing or damaged; using %s" % (CURRENT, PREVIOUS))
+        return table
+    return None
 
 
 class Table:
@@ -49,16 +59,16 @@ class Table:
 
     def read_settings(self, check: bool = False) -> "Settings":
         self._file.seek(0)
-        header = self._file.read(struct.calcsize(HEADER))
-        if len(header) < struct.calcsize(HEADER) or header[:4] != MAGIC:
+        header = self._file.read(HEADER_SIZE)
+        if len(header) < HEADER_SIZE or header[:4] != MAGIC:
             raise TableError("%s is not a gamma table" % self.path)
-        fields = struct.unpack(HEADER, header)
+        fields = unpack(HEADER, header)
         if check:
             self._check(fields)
         self.crc: int = fields[1]
         self._curves_at: int = fields[9]
         self._file.seek(fields[8])
-        settings: "Settings" = json.loads(self._file.read(fields[9] - fields[8]))
+        settings: "Settings" = loads(self._file.read(fields[9] - fields[8]))
         return settings
 
     def name(self, index: int) -> str:

@@ -1,49 +1,38 @@
 """Changing curves without tearing a frame: stage during the picture, commit in blanking."""
 
-from gammabuf.bus.owner import owner_of
-from gammabuf.frames.chips import ChipSet, Slot
-from gammabuf.frames.choice import start_latch
-from gammabuf.frames.goal import Goal
-from gammabuf.frames.latch import COUNTER_MASK, FIRED, Timing
-from gammabuf.ports import const, micropython, sleep_us, ticks_diff, ticks_ms, ticks_us
+import sys
+
+from gammabuf.compat import array, const, micropython, sleep_us, ticks_diff, ticks_ms
+from gammabuf.drivers import checked
+from gammabuf.frames import COUNTER_MASK, FIRED, ChipSet, Latch, Slot, merge
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
-    from machine import Pin, Timer
+    from machine import Pin
 
-    from gammabuf._types import Codes, Steering
+    from gammabuf._types import Codes, Keeper, Steering, Timer
     from gammabuf.bus.shared import SharedI2C
-    from gammabuf.drivers.base import GammaBuffer
-    from gammabuf.frames.watch import Watch
+    from gammabuf.drivers import GammaBuffer
+    from gammabuf.frames.vsync import Timing
 
 # An Updater's counters, in the order in which the UART protocol numbers them.
 COUNTERS = ("frames", "commits", "deferred", "bus_errors", "vsync_lost", "heals")
 
-# Its states. docs/architecture.md draws them.
-SHOWING = const(0)  # the outputs show the last frame, and the chips may be checked
-STAGING = const(1)  # a frame is to be sent, as soon as the bus can be had
-ARMED = const(2)  # the chips hold it, and the latch waits for the edge
-RETRYING = const(3)  # a transfer has failed
-STOPPED = const(4)
-
-# Who has paused it.
+# Who has paused it, a bit each. A job on the bus is 2.
 _PROGRAM = const(1)
-_JOB = const(2)
 _FOR_GOOD = const(4)
 
 _TICK_MS = const(5)
 _RESTING_MS = const(19)  # between turns while nothing is due, unless an edge comes
 _RESTING_TICK_MS = const(50)  # without VSYNC or a UART
-_VSYNC_TIMEOUT_MS = const(100)
-_LISTEN_MS = const(55)  # after a stall: the two ticks that it counts as, and a frame at 24 Hz
+_LANDING_MS = const(200)  # twice the wait for a VSYNC that does not come
 _SLOWEST_RETRY_MS = const(40)
 _FAILURES_TO_RENEW = const(3)  # the controller
 _FAILURES_TO_GIVE_UP = const(7)  # on a chip. They take 80 ms, and a BUF12840's reset 25.
-_MISSES_TO_INSIST = const(2)
 _VERIFY_MS = const(30)  # after a change, at the latest
-_STAGING_MARGIN_US = const(300)
 _EIO = const(5)
 _EBUSY = const(16)
 
@@ -57,6 +46,9 @@ class Updater:
     """
 
     # No properties here: one would make every store to an instance ten times slower.
+
+    keeper: "Keeper | None" = None  # a role, which has inputs and reads the chips back
+    has_input: "Callable[[], object] | None" = None  # asked at every tick
 
     def __init__(
         self,
@@ -79,56 +71,76 @@ class Updater:
         self.has_vsync = False
         self.frames = self.commits = self.deferred = self.bus_waits = 0
         self.bus_errors = self.vsync_lost = self.heals = 0
+        self.failures = 0  # in a row
         self.last_error: "Exception | None" = None
 
-        self.state = SHOWING
-        self.goal = Goal(chips)
-        self.failures = 0  # in a row
-        self.now_ms = ticks_ms()
-        self.watch: "Watch | None" = None
-        # Called at every turn. Answers whether it needs another at the next tick.
-        self.read_inputs: "Callable[[], bool] | None" = None
-        self.has_input: "Callable[[], object] | None" = None  # asked at every tick
+        # The newest request. A policy steers the frames on the way, and never changes `goal`.
+        self.goal = chips.shown[:]
+        self.bank = -1  # whose curve that is, if a bank's
+        self.policy: "Steering | None" = None
+        self.changed = False  # since it was last staged
+        self.scratch = chips.shown[:]  # for a request that is being put together
+        self._staged_by: "Steering | None" = None
 
+        self.now_ms = ticks_ms()
+        self._wait_ms = _VERIFY_MS  # until the next check, or the next try
         self._paused = 0
         self._has_work = False  # for the next tick
-        self._busy = self._again = False  # `service` is running; it has been called meanwhile
-        self._wait_ms = _VERIFY_MS  # until the next check, or the next try
-        self._quiet_ms = self._unlatched_ms = self._listen_ms = self._staging_us = 0
+        self._busy = True  # `service` is running, or may not yet
+        self._again = False  # it has been called meanwhile
 
-        self._who = chips.bus.join(self)
+        self.who = chips.bus.join(self)
+        self.latch: "Any"
+        if vsync:
+            from gammabuf.frames.vsync import Timing
+
+            timing = Timing(vsync, rising, delay_us, blanking_us, min_pulse_ns, frame_rate)
+            self.latch = self._quickest_latch(timing)
+        else:
+            self.latch = Latch(self)
         self._timer = timer
         self._tick_ms = 0
         self._on_tick = self._tick
-        timing = None
-        if vsync:
-            timing = Timing(vsync, rising, delay_us, blanking_us, min_pulse_ns, frame_rate)
-        self.latch = start_latch(chips, timing, self.service)
         self._tick_every(_TICK_MS)
+        self._busy = False
 
     def show(self, codes: "Codes") -> None:
         """Ask for a curve: every chip's codes, one chip after the other. Allocates nothing."""
-        self.request(self.goal.checked(codes), -1, None)
+        self.request(checked(self.scratch, codes), -1, None)
 
-    def pause(self) -> None:
+    def pause(self, by: int = _PROGRAM) -> None:
         """Let a staged curve land, then leave the chips to the caller until `resume`."""
-        self._pause(_PROGRAM)
+        self._paused |= by
+        latch = self.latch
+        # From a handler on an ESP32, edges go uncounted: that must not pass for a loss of VSYNC.
+        has_vsync = self.has_vsync
+        for _ in range(3 if has_vsync else _LANDING_MS):
+            self.service()
+            if not (latch.armed or latch.outcome):
+                return
+            if has_vsync:
+                latch.await_edge()
+            sleep_us(1000)
+        latch.disarm()
+        self.service()
 
-    def resume(self, restore: bool = False) -> None:
+    def resume(self, restore: bool = False, by: int = _PROGRAM) -> None:
         """`restore` rewrites the chips, for a caller that has changed them."""
-        if self.watch and self._paused & _PROGRAM and not restore:
-            self.watch.expect_changes(True)
+        if restore:
+            self._distrust()
+        elif self.keeper and self._paused & by == _PROGRAM:
+            self.keeper.expect_changes(True)
             self._wait_ms = 0
-        self._resume(_PROGRAM, restore)
+        self._paused &= ~by
+        self.service()
 
     def stop(self) -> None:
         """Release the timer, the interrupt and PIO, for good. The outputs hold."""
         if self._paused < _FOR_GOOD:
-            self._paused |= _FOR_GOOD  # A turn that this has interrupted may yet change the state.
-            self.state = STOPPED
+            self._paused |= _FOR_GOOD
             self._timer.deinit()
             self.latch.stop()
-            self.chips.bus.leave(self._who)
+            self.chips.bus.leave(self.who)
 
     def shared_i2c(self) -> "SharedI2C":
         """A `machine.I2C` for the program's own devices, from any context and at any speed."""
@@ -139,9 +151,18 @@ class Updater:
     # For roles and policies
 
     def request(self, codes: "Codes", bank: int, policy: "Steering | None") -> None:
-        self.goal.set(codes, bank, policy)
-        self.pending = True
+        # No branch, so that no scheduled handler comes in between.
+        merge(self.goal, codes, len(codes))
+        self.bank = bank
+        self.policy = policy
+        self.changed = self.pending = True
         self.service(None, True)
+
+    def draft(self) -> "array[int]":
+        """The curve to start from, for a request that changes only some channels."""
+        follows_level = self.policy and self.policy.level() is not None
+        merge(self.scratch, self.shown if follows_level else self.goal, len(self.goal))
+        return self.scratch
 
     # Native, because as bytecode its frame would be large enough to go on the heap.
     @micropython.native
@@ -151,19 +172,20 @@ class Updater:
         if self._busy or self._paused >= _FOR_GOOD:
             return
         self._busy = True
+        bus = self.chips.bus
         try:
             while self._again:
                 self._work(is_request)
                 is_request = False
         except Exception as error:
-            self.chips.bus.isolate()
+            bus.isolate()
             self.fail(error)
         except KeyboardInterrupt as interrupt:
             # It may have come between a commit and the next step.
-            self.goal.changed = self._has_work = True
+            self.changed = self._has_work = True
             raise interrupt  # Native code has no bare raise.
         finally:
-            self.chips.bus.give(self._who)
+            bus.give(self.who)
             self._busy = False
 
     def fail(self, error: "Exception | None") -> None:
@@ -172,181 +194,123 @@ class Updater:
         self.bus_errors = (self.bus_errors + 1) & COUNTER_MASK
         self.latch.disarm()
         if self.latch.outcome == FIRED:
-            self.chips.note_shown()
+            merge(self.shown, self.chips.staged, len(self.shown))
         self.latch.outcome = 0
         self._distrust()
-        self.state = RETRYING
         self._wait_ms = min(self.failures * _TICK_MS, _SLOWEST_RETRY_MS)
         self.failures = min(self.failures + 1, _SLOWEST_RETRY_MS)
         self._has_work = True
         self._tick_every(_TICK_MS)
-        is_busy = isinstance(error, OSError) and error.errno == _EBUSY
-        if self.watch and self.failures >= _FAILURES_TO_GIVE_UP and not is_busy:
-            self.watch.lose_chip()
-        renew = self.failures == _FAILURES_TO_RENEW
-        self.chips.bus.recover(self._who, isinstance(error, OSError), renew)
+        errno = getattr(error, "errno", None)
+        if self.keeper and self.failures >= _FAILURES_TO_GIVE_UP and errno != _EBUSY:
+            self.keeper.lose_chip()
+        bus = self.chips.bus
+        if errno or bus.is_isolated:
+            bus.mending().recover(bus, self.who, self.failures == _FAILURES_TO_RENEW)
 
-    # For the bus
-
-    def step_back(self) -> None:
-        self._pause(_JOB)
-
-    def step_in(self, restore: bool) -> None:
-        self._resume(_JOB, restore)
-
-    # The states
+    # One turn. docs/architecture.md draws it.
 
     def _work(self, is_request: bool) -> None:
         # A request may have little of its frame left, so inputs and clocks wait for the next turn.
-        is_listening = is_request or (self.read_inputs and self.read_inputs())
+        is_listening = is_request or (self.keeper and self.keeper.read_inputs())
         self._again = False
         if not is_request:
             self._keep_time()
-        if self.state == ARMED:
-            self._await_commit()
-        if self.state == SHOWING:
+        latch = self.latch
+        if latch.armed:
+            latch.await_commit(self.changed and not self._paused)
+        if not latch.armed and self._collect():
             # A missing chip that is back must not be left out of a change.
-            is_due = self._wait_ms <= 0 or (self.goal.changed and self.chips.missing)
-            if is_due and self.watch and self.watch.due and self._take():
+            if not latch.waiting and (self._wait_ms <= 0 or (self.changed and self.chips.missing)):
                 self._check()
-            if self.goal.changed:
-                self.state = STAGING
-        elif self.state == RETRYING and self._wait_ms <= 0:
-            self.state = STAGING
-        if self.state == STAGING:
-            self._stage()
+            if (latch.waiting or self.changed) and not (self.failures and self._wait_ms > 0):
+                self._stage()
         self._has_work = self.pending or bool(is_listening)
-        if not (self.latch.timing or self.has_input):
+        if not (latch.follows_vsync or self.has_input):
             self._tick_every(_TICK_MS if self._has_work else _RESTING_TICK_MS)
 
+    def _keep_time(self) -> None:
+        now = ticks_ms()
+        elapsed = ticks_diff(now, self.now_ms)
+        self.now_ms = now
+        if self._wait_ms > 0:
+            self._wait_ms -= elapsed
+        if self.latch.follows_vsync:
+            usual_ms = 2 * _TICK_MS + (0 if self._has_work else _RESTING_MS)
+            self.latch.keep_time(elapsed, elapsed > usual_ms)
+
     def _check(self) -> None:
-        watch: "Watch" = self.watch  # type: ignore[assignment]
-        self._wait_ms = watch.every_ms or _VERIFY_MS
-        if self.chips.missing:
+        keeper, chips = self.keeper, self.chips
+        if not (keeper and keeper.is_watching and self._take()):
+            return
+        self._wait_ms = keeper.check_ms or _VERIFY_MS
+        was_missing = chips.missing
+        if was_missing:
             self._find_chips()
-            if not self.chips.missing:
-                self._heal()
+        if chips.missing or not was_missing:  # One that is back is simply written.
+            if not keeper.finds_damage():
                 return
-        if watch.finds_damage(self.goal):
             self._find_chips()
-            self._heal()
+        self._distrust()
+        self.heals = (self.heals + 1) & COUNTER_MASK
 
     def _stage(self) -> None:
-        latch = self.latch
+        latch, chips = self.latch, self.chips
         latch.waiting = True
         if not self._take():
             return
         if self.failures:
             self._find_chips()
-        start = ticks_us()
-        latch.stage(self.goal.next_frame())
-        self._staging_us = ticks_diff(ticks_us(), start)
-        self.chips.bus.give(self._who)
+        self.changed = False
+        policy = self._staged_by = self.policy
+        merge(chips.staged, self.goal, chips.size)
+        latch.load(policy.step(self.shown, chips.staged, self.bank) if policy else self.bank)
         # A request that cut in may have changed the goal half-way: start again.
-        if not (self.goal.changed or self._paused):
-            self.state = ARMED
+        if not (self.changed or self._paused):
             latch.arm()
             if not latch.armed:
                 self._collect()
 
-    def _await_commit(self) -> None:
-        latch = self.latch
-        latch.poll()
-        if latch.armed and not self._take_back() and latch.misses:
-            self._insist()
-        if not latch.armed:
-            self._collect()
-
-    def _take_back(self) -> bool:
-        """Disarm if VSYNC is overdue, or for a newer curve that can still make the next edge."""
-        latch = self.latch
-        is_absent = not self.has_vsync and self._listen_ms <= 0
-        is_overdue = is_absent and (self.chips.restoring or self._unlatched_ms >= _VSYNC_TIMEOUT_MS)
-        if not is_overdue:
-            # Where staging keeps missing the edge, the curve that is staged goes first.
-            if self._paused or not self.goal.changed or latch.misses >= _MISSES_TO_INSIST:
-                return False
-            # Otherwise requests that always come just before the edge would never land.
-            left_us = latch.period_us - ticks_diff(ticks_us(), latch.edge_us)
-            if -_STAGING_MARGIN_US < left_us < self._staging_us + _STAGING_MARGIN_US:
-                return False
-        if not self.chips.bus.take(self._who):
+    def _collect(self) -> bool:
+        """Take note of a commit, if there has been one. False while that waits for the bus."""
+        latch, chips = self.latch, self.chips
+        if not latch.outcome:
+            return True
+        if latch.outcome != FIRED:
+            raise OSError(_EIO, "a commit was not acknowledged: check the wiring")
+        if chips.restoring and not chips.bus.take(self.who):
             return False
-        latch.disarm()
-        self.chips.bus.give(self._who)
-        if is_overdue and not latch.outcome:
-            latch.fire()
+        merge(self.shown, chips.staged, chips.size)
+        chips.settle()
+        latch.outcome = latch.misses = 0
+        self.commits = (self.commits + 1) & COUNTER_MASK
+        if self.failures:
+            self.failures = 0
+            self.heals = (self.heals + 1) & COUNTER_MASK
+        if self.keeper:
+            self.keeper.is_watching = True
+            self._wait_ms = min(self._wait_ms, _VERIFY_MS)
+        policy = self._staged_by
+        if policy and policy.advance() and policy is self.policy:
+            self.changed = True
+        self.pending = self.changed
         return True
 
-    def _insist(self) -> None:
-        """Edges pass without the commit: mend the bus, and at last keep the program off it."""
-        bus = self.chips.bus
-        is_free = bus.take(self._who)
-        bus.give(self._who)
-        if is_free and self.has_vsync and self.latch.misses >= _MISSES_TO_INSIST:
-            bus.reserve(True)
-            self.latch.await_edge()
-            bus.reserve(False)
-            self.latch.poll()
-
-    def _collect(self) -> None:
-        latch = self.latch
-        if latch.outcome != FIRED:
-            if latch.outcome:
-                raise OSError(_EIO, "a commit was not acknowledged: check the wiring")
-            self.state = STAGING
-        elif not self.chips.restoring or self.chips.bus.take(self._who):
-            self.chips.settle()
-            latch.outcome = latch.misses = self._unlatched_ms = 0
-            self.state = SHOWING
-            self.commits = (self.commits + 1) & COUNTER_MASK
-            if self.failures:
-                self.failures = 0
-                self.heals = (self.heals + 1) & COUNTER_MASK
-            if self.watch:
-                self.watch.due = True
-                self._wait_ms = min(self._wait_ms, _VERIFY_MS)
-            self.goal.advance()
-            self.pending = self.goal.changed
-
     def _find_chips(self) -> None:
-        chips = self.chips
-        gives_up = self.watch and (chips.missing or self.failures >= _FAILURES_TO_GIVE_UP)
-        chips.find(self._who, bool(gives_up))
-        if self.watch and chips.missing:
-            self.watch.lose_chip()
-
-    def _heal(self) -> None:
-        self._distrust()
-        self.heals = (self.heals + 1) & COUNTER_MASK
+        keeper, chips = self.keeper, self.chips
+        chips.find(
+            self.who, bool(keeper and (chips.missing or self.failures >= _FAILURES_TO_GIVE_UP))
+        )
+        if keeper and chips.missing:
+            keeper.lose_chip()
 
     def _distrust(self) -> None:
-        self.chips.restoring = self.goal.changed = self.pending = self.latch.waiting = True
-        if self.watch:
-            self.watch.expect_changes(False)
+        self.chips.restoring = self.changed = self.pending = self.latch.waiting = True
+        if self.keeper:
+            self.keeper.expect_changes(False)
 
     def _take(self) -> bool:
-        return not self._paused and self.chips.bus.take(self._who)
-
-    def _pause(self, by: int) -> None:
-        self._paused |= by
-        # From a handler on an ESP32, edges go uncounted: that must not pass for a loss of VSYNC.
-        has_vsync = self.has_vsync
-        for _ in range(3 if has_vsync else 2 * _VSYNC_TIMEOUT_MS):
-            self.service()
-            if self.state != ARMED:
-                return
-            if has_vsync:
-                self.latch.await_edge()
-            sleep_us(1000)
-        self.latch.disarm()
-        self.service()
-
-    def _resume(self, by: int, restore: bool) -> None:
-        if restore:
-            self._distrust()
-        self._paused &= ~by
-        self.service()
+        return not self._paused and self.chips.bus.take(self.who)
 
     def _tick(self, _: object) -> None:
         if (
@@ -361,41 +325,33 @@ class Updater:
             self._tick_ms = period_ms
             self._timer.init(period=period_ms, callback=self.latch.ticker(self._on_tick, period_ms))
 
-    def _keep_time(self) -> None:
-        now = ticks_ms()
-        elapsed = ticks_diff(now, self.now_ms)
-        self.now_ms = now
-        if self._wait_ms > 0:
-            self._wait_ms -= elapsed
-        if elapsed > 2 * _TICK_MS + (0 if self._has_work else _RESTING_MS):
-            elapsed = 2 * _TICK_MS  # After a stall, edges may have come that are not handled yet.
-            if self._listen_ms <= 0:
-                self._listen_ms = _LISTEN_MS
-        if self._listen_ms > 0:
-            self._listen_ms -= elapsed
-        if self.state != SHOWING and self._unlatched_ms < _VSYNC_TIMEOUT_MS:
-            self._unlatched_ms += elapsed
-        latch = self.latch
-        if self.frames != latch.frames:
-            self.frames = latch.frames
-            self.deferred = latch.deferred
-            self.bus_waits = latch.bus_waits
-            self.has_vsync = True
-            self._quiet_ms = 0
-        elif self.has_vsync:
-            self._quiet_ms += elapsed
-            if self._quiet_ms >= _VSYNC_TIMEOUT_MS:
-                self.has_vsync = False
-                self.vsync_lost = (self.vsync_lost + 1) & COUNTER_MASK
+    def _quickest_latch(self, timing: "Timing") -> Latch:
+        if sys.platform == "rp2":
+            try:
+                if self.chips.bus.i2c is self.chips.bus.plain:
+                    from gammabuf.rp2.latch import make_latch
+                else:
+                    from gammabuf.rp2.highspeed_latch import make_latch
+                return make_latch(self, timing)
+            except (ImportError, OSError, ValueError):
+                pass  # There is no room in PIO.
+        try:
+            from gammabuf.frames.pin_latch import PinLatch
+
+            return PinLatch(self, timing)
+        except TypeError:  # There are no hard interrupts.
+            from gammabuf.esp32.latch import ScheduledLatch
+
+            return ScheduledLatch(self, timing)
 
 
 def _read_chips(drivers: "Sequence[GammaBuffer]") -> ChipSet:
+    from gammabuf.ports import owner_of
+
     if not 1 <= len(drivers) <= 2:
         raise ValueError("one chip or two")
-    if hasattr(drivers[0].i2c, "owner"):
+    if hasattr(drivers[0].i2c, "is_shared"):
         raise ValueError("an Updater's drivers take the bus itself, not shared_i2c()")
-    chips = ChipSet([Slot(driver) for driver in drivers], owner_of(drivers[0].i2c))
     # A policy starts from these codes, and keeps those of the channels that are not gamma.
-    for slot in chips.slots:
-        slot.driver.read_into(slot.shown)
-    return chips
+    shown = array("H", [code for driver in drivers for code in driver.read()])
+    return ChipSet([Slot(driver) for driver in drivers], owner_of(drivers[0].i2c), shown)

@@ -180,6 +180,19 @@ class Board:
         """Let time pass as in a garbage collection: only hard handlers run."""
         self._runtime.enter(lambda: self._cpu.stall(round(us * US)))
 
+    def grow_heap(self) -> None:
+        """An esp32's heap takes all the RAM that machine code could go in, until a soft reset."""
+        self._runtime.importer.heap_has_grown = True
+
+    @property
+    def call_us(self) -> float:
+        """What each call of a Python function takes in a handler; 0 to begin with."""
+        return self._cpu.function_ns / US
+
+    @call_us.setter
+    def call_us(self, us: float) -> None:
+        self._cpu.function_ns = round(us * US)
+
     @property
     def latency_us(self) -> float:
         """How long a scheduled callback waits at the least; 0 to begin with."""
@@ -191,7 +204,7 @@ class Board:
 
     @property
     def new_i2c_driver(self) -> bool:
-        """Whether an esp32 reports a time-out as ENODEV, as MicroPython 1.29's driver does."""
+        """Whether an esp32 has 1.29's driver: a time-out is ENODEV, and stop=False is ignored."""
         return self._cpu.new_i2c_driver
 
     @new_i2c_driver.setter

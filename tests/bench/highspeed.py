@@ -17,7 +17,7 @@ from array import array
 from time import sleep_us
 from gammabuf import {_PART}
 from gammabuf.rp2.highspeed import HighSpeedI2C
-from gammabuf.ports.rp2.highspeed_batch import Batch
+from gammabuf.rp2.highspeed_latch import Batch
 
 marker = Pin({_MARKER}, Pin.OUT, value=0)
 codes = array("H", {curve(_PART, 0)})

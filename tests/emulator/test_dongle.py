@@ -13,7 +13,7 @@ pytestmark = pytest.mark.emulator
 
 def test_a_board_is_captured_and_after_a_reset_burned_into_the_next(tmp_path):
     options = {"store": True, "capture": True, "hold_ms": 500}
-    pico = emulated(tmp_path, "BUF08832", linked=True, role="dongle", dongle=options)
+    pico = emulated(tmp_path, "BUF08832", role="dongle", dongle=options)
 
     def press(ms):
         pico.drive(BUTTON, 0)

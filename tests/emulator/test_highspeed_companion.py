@@ -28,4 +28,4 @@ def test_curves_land_at_the_edge_whatever_the_cpu_and_the_program_do(part, latch
     switch_banks_and_fail_once(board)
     commit_with_interrupts_off(board)
     share_the_bus_while_armed(board)
-    assert board.value("app.role.ok, app.board.i2c.fallback") == (True, None)
+    assert board.value("app.role.ok, app.board.bus.i2c.fallback") == (True, None)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from gammactl.link.simulated import BoardLink
 from gammactl.project import load_project
 from gammactl.table import build_table
 from gammasim import MODELS, OtherChip
@@ -219,11 +220,20 @@ def test_a_restart_of_the_microcontroller_alone_moves_no_output(tmp_path, part):
     bench.require_clean()
 
 
+def test_main_py_can_run_again_without_undoing_a_request(tmp_path):
+    bench = make_bench(tmp_path).boot()
+    bench.role.select_bank(1)
+    BoardLink(bench.board).perform("ready_for_main")
+    for curve in ("night", "day"):  # The second time, it is the program's own wish.
+        bench.board.exec(bench.board.files["main.py"].decode())
+        assert bench.chip.outputs == bench.curve(curve)
+
+
 def test_a_restart_in_the_middle_of_a_read_frees_the_bus(tmp_path):
     bench = make_bench(tmp_path).boot()
     bench.board.bus.faults.hang(4)
     with pytest.raises(OSError):  # noqa: PT011
-        bench.role.updater.chips.is_intact()
+        bench.role.finds_damage()
     assert bench.board.level(bench.project.pins["sda"]) == 0
     bench.request_bank(1)
     bench.board.reset()

@@ -402,7 +402,7 @@ def test_the_silence_holds_and_both_chips_come_back_under_a_running_companion(tm
     else:
         board.exec(
             "import machine; from gammabuf import BUF08630, app\n"
-            f"BUF08630(app.board.i2c, bksel=machine.Pin({pins['bksel']})).burn({night}, 1)"
+            f"BUF08630(app.board.bus.i2c, bksel=machine.Pin({pins['bksel']})).burn({night}, 1)"
         )
     board.run(ms=50)
     assert (chip.stored(1), other.burns) == (night, [])

@@ -6,7 +6,7 @@ import pytest
 
 import gammasim
 from gammabuf.parts import PARTS
-from gammabuf.storage import records
+from gammabuf.storage import log as records
 from gammactl.table import build_table
 from support.projects import default_curves
 from support.storage import (
@@ -303,7 +303,7 @@ def test_an_eeprom_is_captured_and_copied(tmp_path):
 def test_a_capture_is_forgotten(tmp_path, how):
     sitting = Sitting(tmp_path / "a", "BUF08800", capture=True)
     sitting.plug(gammasim.BUF08800())
-    PARTS["BUF08800"](sitting.board.modules["gammabuf.app"].board.i2c).write(OLD[:8])
+    PARTS["BUF08800"](sitting.board.modules["gammabuf.app"].board.bus.i2c).write(OLD[:8])
     assert (sitting.press(), sitting.hold()) == ("captured", "pass")
     if how == "new table":
         project = Sitting(tmp_path / "b", "BUF08800", capture=True, store=True).project
@@ -410,7 +410,7 @@ def test_an_erased_eeprom_is_refused_alone_and_never_copied(tmp_path):
     sitting.board.run(ms=30)
     assert sitting.press() == "wrong chip"
     codes = default_curves("BUF12840")["night"]
-    PARTS["BUF12840"](sitting.board.modules["gammabuf.app"].board.i2c).write(codes)
+    PARTS["BUF12840"](sitting.board.modules["gammabuf.app"].board.bus.i2c).write(codes)
     assert sitting.press() == "captured"
     chip = sitting.plug(gammasim.BUF12840(en=1))
     eeprom = sitting.board.attach(gammasim.Eeprom(2, data=tcon_data(256)))

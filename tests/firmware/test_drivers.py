@@ -80,15 +80,26 @@ def test_the_bytes_of_a_write(part, sent):
     assert transfers(board.bus) == [bytes.fromhex(transfer) for transfer in sent]
 
 
+@pytest.mark.parametrize("by_name", [False, True])
 @pytest.mark.parametrize("part", PARTS)
-def test_set_and_get_reach_every_channel(part):
+def test_set_and_get_reach_every_channel(part, by_name):
     _, chip, dac = wire(part)
     expected = list(chip.outputs)
     for index, code in enumerate(ramp(dac, 300)):
-        dac.set(index, code)
+        channel = chip.channels[index] if by_name else index
+        dac.set(channel, code)
         expected[index] = code
-        assert list(chip.outputs) == expected
-        assert dac.get(index) == code
+        assert list(chip.outputs) == expected == dac.read()
+        assert dac.get(channel) == code
+
+
+@pytest.mark.parametrize("kind", [bytearray, bytes, lambda codes: array("B", codes), tuple])
+def test_a_buffer_that_cannot_take_a_code_is_refused(kind):
+    board, _, dac = wire("BUF08832")
+    buffer = kind([7] * 9)
+    with pytest.raises(ValueError, match=r'expected a list or an array\("H"\) of 9 codes'):
+        dac.read_into(buffer)
+    assert (list(buffer), board.bus.log) == ([7] * 9, [])
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -131,7 +142,7 @@ def test_bad_input_sends_nothing(part):
     curves += [good[:-1], [*good, 0], [], None, 5, set(good), dict(enumerate(good)), iter(good)]
     calls = [(method, (curve,)) for method in (dac.stage, dac.write) for curve in curves]
     calls += [(dac.set, (0, bad)) for bad in BAD_CODES]
-    for index in (-1, len(good), 1.0, "OUT1"):
+    for index in (-1, len(good), 1.0, "OUT21", ""):
         calls += [(dac.set, (index, 0)), (dac.get, (index,))]
     for method, arguments in [*calls, (dac.read_into, (good[1:],))]:
         with pytest.raises(ValueError, match="expected"):
@@ -205,15 +216,11 @@ def test_a_missing_chip_is_named_and_a_time_out_keeps_its_errno(port):
 @pytest.mark.parametrize("part", PARTS)
 @settings(derandomize=True, max_examples=25, deadline=None)
 @given(codes=st.lists(st.integers(0, 1023), min_size=20, max_size=20))
-def test_any_curve_arrives_and_both_packers_agree(part, codes):
-    board, chip, dac = wire(part)
+def test_any_curve_arrives(part, codes):
+    _, chip, dac = wire(part)
     codes = codes[: len(dac.channels)]
     dac.write(codes)
     assert (chip.outputs, chip.burns) == (tuple(codes), [])
-    frame = bytes(dac._frame)
-    dac.stage([0] * len(codes))
-    assert board.modules["gammabuf.drivers.base"]._pack_array(array("H", codes), dac._frame)
-    assert bytes(dac._frame) == frame
 
 
 def test_the_drivers_work_under_plain_cpython():

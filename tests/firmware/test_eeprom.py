@@ -7,10 +7,10 @@ import pytest
 import gammabuf
 import gammasim
 from gammabuf.bus.hold import Hold
-from gammabuf.bus.owner import owner_of
+from gammabuf.ports import owner_of
 from gammabuf.storage import RefusedError, VerifyError
+from gammabuf.storage.eeprom import program
 from gammabuf.storage.layout import Layout
-from gammabuf.storage.program import program
 from gammabuf.storage.target import Target
 from support.storage import bank_bytes, tcon_data
 
@@ -53,7 +53,8 @@ class Bench:
     def write(self, curves=NEW):
         banks = [bank_bytes(codes) for codes in curves]
         with self.board, Hold(owner_of(self.dac.i2c)) as i2c:
-            target = Target(gammabuf.BUF12840(i2c), layout=self.layout)
+            target = Target(gammabuf.BUF12840(i2c))
+            target.layout = self.layout
             return program(target, lambda old: self.layout.with_banks(old, banks))
 
     def require_live_curves(self):

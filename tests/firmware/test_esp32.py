@@ -2,8 +2,8 @@
 
 import pytest
 
-from gammabuf.frames.rhythm import Rhythm
 from gammactl.link.simulated import BoardLink
+from gammasim import Board
 from soak.esp32 import BLANKING_US, SHORT_PULSE_US, Case, play
 from support.boards import make_bench
 from support.installation import DISPLAY, Installation
@@ -118,12 +118,13 @@ class TestWithEachWiring:
 
 
 def test_handlers_that_are_often_late_do_not_drag_the_beat():
-    rhythm = Rhythm()
-    rhythm.window_us = 220
+    rhythm = Board("esp32").load("gammabuf.esp32.latch").Rhythm()
+    rhythm.window_us, rhythm.jitter_us = 220, 55
     for frame in range(1, 300):
-        rhythm.is_on_beat(frame * 8333 + 160 * (frame % 3 == 0), False)
-    assert not rhythm.is_on_beat(320 * 8333 + 260, False)
-    assert rhythm.is_on_beat(321 * 8333, False)
+        rhythm.learn(frame * 8333 + 160 * (frame % 3 == 0))
+    assert rhythm.lag_us(320 * 8333 + 260, True) > 220
+    rhythm.learn(320 * 8333 + 260)
+    assert rhythm.lag_us(321 * 8333, True) <= 220
 
 
 def test_a_request_in_every_frame_does_not_starve_beside_a_busy_display(tmp_path):

@@ -109,7 +109,7 @@ def test_clearing_the_bus_does_not_finish_a_word_meant_for_otp(tmp_path, port):
     bench = running(tmp_path, "BUF08832", port)
     bench.board.bus.faults.hang(3)
     with pytest.raises(OSError):  # noqa: PT011
-        bench.role.board.i2c.writeto(0x74, b"\x00\x41\x00")
+        bench.role.board.bus.i2c.writeto(0x74, b"\x00\x41\x00")
     assert bench.board.level(bench.project.pins["sda"]) == 0
     bench.board.run(ms=150)
     require_whole(bench)

@@ -44,7 +44,7 @@ def test_a_restart_in_the_middle_of_a_burn_word_does_not_finish_it(tmp_path):
     bench = make_bench(tmp_path, "BUF08832").boot()
     bench.board.bus.faults.hang(3)
     with pytest.raises(OSError, match="ETIMEDOUT"):
-        bench.role.board.i2c.writeto(0x74, b"\x00\x43\x8e")
+        bench.role.board.bus.i2c.writeto(0x74, b"\x00\x43\x8e")
     bench.board.reset()
     assert (bench.role.ok, bench.chip.burns) == (True, [])
 
@@ -88,7 +88,7 @@ def test_checking_the_part_sends_nothing_after_a_hang(part):
     for position in range(1, 14):
         board = gammasim.Board()
         board.attach(gammasim.MODELS[part]())
-        dac = board.load("gammabuf.drivers.catalog").driver_for(part)(board.machine.I2C(0))
+        dac = getattr(board.load("gammabuf"), part)(board.machine.I2C(0))
         board.bus.faults.hang(position)
         with suppress(OSError):
             dac.require_part()

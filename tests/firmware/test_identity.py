@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from gammabuf.drivers import facts
+from gammabuf.drivers import probe
 from gammabuf.parts import PARTS
 from gammasim import BUF08800, BUF08821, BUF12800, MODELS, RELATIVES, Board, OtherChip
 from support.boards import PORTS, make_bench, transfers, unreadable, words_written
@@ -37,9 +37,9 @@ def is_untouched(chip):
 
 
 def test_the_table_knows_every_model_and_has_only_harmless_marks():
-    assert (set(facts.table()), set(facts.relatives())) == (set(MODELS), set(RELATIVES))
-    rows = [*facts.table().values(), *facts.relatives().values()]
-    assert max(b"".join(b"".join(row.get("marks", ())) for row in rows)) < 0x40
+    assert (set(PARTS), set(probe.RELATIVES)) == (set(MODELS), set(RELATIVES))
+    assert sorted([*probe.MARKS, *probe.DIE_IDS]) == sorted([*MODELS, *RELATIVES])
+    assert max(b"".join(b"".join(marks) for marks in probe.MARKS.values())) < 0x40
 
 
 @pytest.mark.parametrize("port", PORTS)
@@ -60,7 +60,7 @@ def test_a_relative_is_named_and_passes_for_no_part(make, port):
 @pytest.mark.parametrize("make", STRANGERS)
 def test_one_lost_acknowledge_lets_no_relative_pass(make):
     board, gammabuf, i2c = on_a_bus(make())
-    drivers = [getattr(gammabuf, part) for part in PARTS if not PARTS[part].die_id]
+    drivers = [getattr(gammabuf, part) for part in PARTS if part in probe.MARKS]
     for ask in (partial(gammabuf.identify, i2c), *(each(i2c).require_part for each in drivers)):
         for nth in range(1, 25):
             board.bus.faults.refuse(nth)
@@ -147,9 +147,9 @@ def test_the_roles_blame_the_wiring_for_a_chip_that_cannot_be_read(tmp_path, par
     assert "cannot be read: check the wiring" in sitting.role.detail
 
 
-def test_a_driver_keeps_neither_the_table_nor_the_probes_in_memory():
+def test_a_driver_loads_the_probes_only_to_identify():
     board, gammabuf, i2c = on_a_bus(BUF08821())
     dac = gammabuf.BUF08800(i2c)
-    assert not {"gammabuf.drivers.facts", "gammabuf.drivers.probe"} & set(board.modules)
+    assert "gammabuf.drivers.probe" not in board.modules
     with pytest.raises(gammabuf.WrongChipError, match="BUF08821"):
         dac.require_part()

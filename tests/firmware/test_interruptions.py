@@ -55,7 +55,7 @@ def test_ctrl_c_between_two_rails_only_delays_the_rest(tmp_path, rising):
     if rising:
         bench.board.run(ms=300)
         bench.board.bus.add(bench.chip)
-    module = bench.board.modules["gammabuf.board.supplies"]
+    module = bench.board.modules["gammabuf.roles.supplies"]
     sleep_us = module.sleep_us
 
     def interrupt(_):
@@ -167,7 +167,7 @@ def test_a_flat_curve_that_is_written_during_a_loaders_pause_stays(tmp_path):
 
 def test_an_esp32_that_prints_too_high_a_rate_is_not_reopened_at_it(tmp_path):
     site = Installation(tmp_path, "esp32")
-    controller = site.bench.updater.chips.bus.controller
-    controller.i2c.freq = 430_107
-    controller.reopen()
-    assert controller.i2c.freq == 400_000
+    bus = site.bench.updater.chips.bus
+    bus.i2c.freq = 430_107
+    site.board.run(ms=100)
+    assert (bus.i2c.freq, bus.notice) == (400_000, None)

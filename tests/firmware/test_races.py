@@ -106,7 +106,7 @@ def test_a_buf12840_that_drops_out_of_a_bank_switch_gets_no_wrong_code(tmp_path,
     rig = Rig(tmp_path, "BUF12840", port="rp2", pins={"ld": False})
     rig.bench.request_bank(1)
     rig.run_to(5, 2000)
-    rig.bench.updater.watch.due = False
+    rig.bench.role.is_watching = False
     rig.board.bus.faults.call(nth, lambda: rig.board.bus.release(rig.chip))
     rig.bench.request_bank(0)
     rig.run_to(5)
@@ -153,7 +153,7 @@ def test_a_chip_that_is_changed_for_another_during_a_burn_is_not_burned():
     board = Board()
     first, second = board.attach(BUF08832()), BUF08832()
     second.preload(0, [300] * 9)
-    bus = board.load("gammabuf.bus.owner").owner_of(board.machine.I2C(0))
+    bus = board.load("gammabuf.ports").owner_of(board.machine.I2C(0))
     dac = board.load("gammabuf").BUF08832(board.load("gammabuf.bus.hold").Hold(bus).__enter__())
 
     def swap(stored):

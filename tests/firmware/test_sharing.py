@@ -91,6 +91,42 @@ def test_an_edge_anywhere_in_a_transfer_misdelivers_nothing(site, kind, transfer
     assert (site.display.writes, intrusions(site)) == (sent, [])
 
 
+def test_an_edge_between_a_plain_writes_stop_and_its_return_times_nothing_out(pico):
+    i2c, board, on_stop = pico.i2c(), pico.board, pico.display.on_stop
+    pico.vsync.stop()
+    pico.display.on_stop = lambda: (on_stop(), pico.pulse(pico.now_ns + 50, 400 * US))[0]
+    for bank in (1, 0):
+        pico.bench.request_bank(bank)
+        board.run(ms=10)
+        write(i2c)
+        pico.pulse(pico.now_ns + 10 * MS, 400 * US)
+        board.run(ms=12)
+    assert (steps(pico.chip), pico.display.writes) == ([pico.night, pico.day], [BURNING] * 2)
+    pico.bench.require_clean()
+
+
+@pytest.mark.parametrize("gap_us", [20, 700, 6000])
+def test_a_program_that_only_reads_starves_no_commit(pico, kind, gap_us):
+    i2c = pico.i2c(kind)
+    for bank in (1, 0):
+        pico.bench.request_bank(bank)
+        until_ns = pico.now_ns + 4 * pico.frame_us * US
+        while pico.now_ns < until_ns:
+            read(i2c)
+            pico.board.run(us=gap_us)
+    pico.require_steps_in_blanking(pico.night, pico.day)
+
+
+def test_a_driver_that_ignores_stop_false_only_lets_others_in_between(tmp_path, kind):
+    site = Installation(tmp_path, "esp32")
+    site.board.new_i2c_driver = True
+    site.bench.request_bank(1)
+    assert write_then_read(site.i2c(kind)) + read_memory(site.i2c(kind)) == site.display.writes
+    assert site.display.stops == 3
+    site.run_to(3, 1000)
+    site.require_steps_in_blanking(site.night)
+
+
 def test_a_scheduled_handler_may_use_the_bus(site, kind):
     i2c, sent = site.i2c(kind), []
     site.board.machine.Timer(-1 if site.board.port == "rp2" else 2).init(
@@ -288,6 +324,14 @@ def test_a_hard_handler_never_cuts_into_the_programs_transfer(pico, kind):
     assert sorted(pico.display.writes) == [BURNING[:3]] * 33 + handler.sent
     assert handler.sent
     pico.bench.require_clean()
+
+
+def test_a_hard_handlers_write_in_parts_fails_and_gives_the_bus_back(pico):
+    HardHandler(pico, write_in_parts).run_at(pico.now_ns + MS)
+    pico.bench.request_bank(1)
+    pico.run_to(2, 1000)
+    assert [type(error) for error in pico.board.errors] == [MemoryError]
+    assert (pico.display.writes, steps(pico.chip)) == ([], [pico.night])
 
 
 def test_a_hard_handler_cannot_leave_a_transfer_open(pico):

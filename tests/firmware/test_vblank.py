@@ -241,7 +241,7 @@ def test_on_esp32_a_new_frame_rate_is_learned():
 
 def test_counters_wrap_while_they_are_still_small_integers():
     rig = Rig()
-    rig.updater.commits = rig.updater.latch.frames = 2**29 - 1
+    rig.updater.commits = rig.updater.frames = 2**29 - 1
     rig.updater.show(A)
     rig.run_to(1, 1000)
     assert (rig.updater.frames, rig.updater.commits) == (0, 0)

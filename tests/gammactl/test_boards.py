@@ -202,3 +202,18 @@ def test_the_manual_names_every_key():
     text = text_of("project.md")
     every = {*keys.TOP, *keys.CHIP, *keys.EEPROM, *sum(keys.SECTIONS.values(), ())} - {"eeprom"}
     assert {key for key in every if f"`{key}`" not in text} == set()
+
+
+@pytest.mark.parametrize(
+    ("board", "gpio", "active_low", "warns"),
+    [
+        ("esp32-s3", 17, True, True),
+        ("esp32-s3", 17, False, False),
+        ("esp32-s3", 21, True, False),
+        ("pico", 17, True, False),
+    ],
+)
+def test_an_enable_that_an_s3_drives_at_power_up(tmp_path, board, gpio, active_low, warns):
+    settings = {"pins": {"vs_enable": gpio}, "supplies": {"active_low": active_low}}
+    warnings = load_project(make_project(tmp_path, board=board, **settings)).warnings
+    assert any("GPIO17 low for a moment at power-up" in each for each in warnings) == warns

@@ -1,6 +1,6 @@
 import pytest
 
-from gammactl.bundle import PARTIAL, firmware_files
+from gammactl.bundle import firmware_files
 from gammactl.deploy import deploy, files_for
 from gammactl.link import BoardInfo
 from gammactl.link.simulated import BoardLink, build_board
@@ -171,46 +171,17 @@ def test_modules_are_compiled_for_the_board(rig, platform, arch, number):
     link.info = BoardInfo(platform, (1, 23, 0), (6, 3), arch, "")
     files = files_for(link, rig.table)
     assert {path for path in files if path.endswith(".py")} == {"boot.py", "main.py"}
-    assert files["lib/gammabuf/_core.mpy"][:3] == bytes([ord("M"), 6, number << 2 | 3])
+    assert files["lib/gammabuf/vblank.mpy"][:3] == bytes([ord("M"), 6, number << 2 | 3])
     link.info = BoardInfo(platform, (2, 0, 0), (7, 0), arch, "")
-    assert "lib/gammabuf/drivers/base.py" in files_for(link, rig.table)
+    assert "lib/gammabuf/drivers/native.py" in files_for(link, rig.table)
 
 
-class TestHowMuchIsSent:
-    @pytest.fixture
-    def link(self, rig):
-        link = BoardLink(rig.board)
-        link.info = BoardInfo("rp2", (1, 25, 0), (6, 3), "armv6m", "")
-        return link
-
-    def test_a_fresh_loader_gets_little(self, rig, link):
-        rig.board.files.update({"boot.py": b"# stock\n", "notes.txt": b""})
-        files = files_for(link, rig.table)
-        assert PARTIAL in files
-        assert sum(map(len, files.values())) < 80_000
-        rig.board.files.update(files)
-        assert files_for(link, rig.table) == files
-        assert PARTIAL not in files_for(link, rig.table, library=True)
-
-    @pytest.mark.parametrize(
-        "path", ["main.py", "boot.py", "lib/mine/x.mpy", "lib/gammabuf/app.mpy"]
-    )
-    def test_a_program_or_a_whole_library_keeps_it_whole(self, rig, link, path):
-        rig.board.files[path] = USERS_MAIN
-        assert PARTIAL not in files_for(link, rig.table)
-        assert PARTIAL in files_for(link, rig.table, library=False)
-
-    def test_the_table_that_the_board_may_fall_back_on_still_runs(self, rig, link, tmp_path):
-        other = build_table(load_project(make_project(tmp_path / "other", role="companion")))
-        companion = "lib/gammabuf/roles_companion.mpy"
-        for tables, needed in (
-            ({"gamma.tbl": other}, True),
-            ({"gamma.tbl": rig.table, "gamma.bak": other}, True),
-            ({"gamma.tbl": b"damaged"}, True),
-            ({"gamma.bak": other[:-1]}, False),
-        ):
-            rig.board.files.update(tables)
-            assert (companion in files_for(link, rig.table)) == needed
+@pytest.mark.parametrize("flags", [[], ["--library"], ["--no-library"]])
+def test_there_is_one_kind_of_install(rig, flags):
+    rig.board.files.update({"lib/gammabuf/partial.txt": b"", "lib/gammabuf/_core.mpy": b""})
+    assert rig.deploy(*flags).code == 0
+    assert dict(rig.board.files) == {**firmware_files("rp2"), "gamma.tbl": rig.table}
+    rig.board.exec("import gammabuf.analog, gammabuf.dynamic, gammabuf.storage")
 
 
 def test_keep_main_leaves_the_users_program_and_still_updates_ours(rig):
@@ -246,20 +217,92 @@ def test_deploys_that_keep_the_library_never_load_it_again(tmp_path, monkeypatch
         assert rig.board.modules["gammabuf"] is library
 
 
-def test_an_esp32_holds_few_old_libraries_and_its_panel_stays_lit(tmp_path, monkeypatch):
-    settings = {"role": "companion", "watchdog_ms": 1000, "pins": {"vs_enable": 32}}
-    rig = Rig(tmp_path, monkeypatch, board="esp32", **settings)
-    assert rig.deploy().code == 0
+ESP32 = {"board": "esp32", "role": "companion", "watchdog_ms": 1000, "pins": {"vs_enable": 32}}
+PROGRAM = b"from gammabuf import app\napp.start()\nheld = bytearray(40_000)\n"
+
+
+def age(rig):
+    rig.board.files["lib/gammabuf/app.py"] += b"# older\n"
+
+
+def test_an_esp32_takes_twenty_libraries_beside_a_program_and_its_panel_stays_lit(
+    tmp_path, monkeypatch
+):
+    rig = Rig(tmp_path, monkeypatch, **ESP32)
+    rig.board.files["main.py"] = PROGRAM
+    assert rig.deploy("--keep-main").code == 0
+    rig.board.power_cycle()
     rig.board.pin_log.clear()
     rig.chip.history.clear()
-    held = []
-    for _ in range(4):
-        rig.board.exec("copies = globals().get('copies', 0) + 1")  # lasts until a soft reset
-        held.append(int(rig.board.exec("print(copies)")))
-        rig.board.files["lib/gammabuf/app.py"] += b"# older\n"
-        assert rig.deploy().code == 0
-    assert held == [1, 2, 3, 1]
+    for _ in range(20):
+        age(rig)
+        assert rig.deploy("--keep-main").code == 0
+        assert rig.board.exec("print(len(held), app.role.ok)") == "40000 True\n"
     rig.board.run(ms=1500)
-    assert not rig.board.resets
+    assert len(rig.board.resets) == 1
     assert not [change for change in rig.board.pin_log if change[1] == 32]
     assert {outputs for _, outputs in rig.chip.history} <= {OLD}
+
+
+def test_an_esp32_whose_heap_has_grown_takes_a_project_that_needs_more_code(tmp_path, monkeypatch):
+    rig = Rig(tmp_path, monkeypatch, **ESP32)
+    assert rig.deploy().code == 0
+    make_project(tmp_path, **ESP32, dynamic={"levels": [[0, "night"], [255, "day"]]})
+    rig.board.grow_heap()
+    result = rig.deploy("--json")
+    assert (result.code, result.json()["written"]) == (0, ["gamma.tbl"])
+    rig.chip.brown_out()
+    rig.board.run(ms=400)
+    assert (rig.chip.outputs, rig.board.resets) == (OLD, [])
+
+
+def test_a_pico_takes_a_new_library_without_losing_the_programs_state(rig):
+    rig.deploy()
+    rig.board.exec("mine = 7")
+    age(rig)
+    assert rig.deploy().code == 0
+    assert rig.board.exec("print(mine)") == "7\n"
+
+
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+@pytest.mark.parametrize("then_ms", [1000, None])
+def test_the_watchdog_is_fed_while_flash_starves_the_timers_and_still_bites_afterwards(
+    tmp_path, monkeypatch, board, then_ms
+):
+    rig = Rig(tmp_path, monkeypatch, board=board, role="companion", watchdog_ms=2000)
+    assert rig.deploy().code == 0
+    make_project(tmp_path, board=board, role="companion", watchdog_ms=then_ms)
+    age(rig)
+    execute = rig.board.exec
+
+    def slowly(code):
+        printed = execute(code)
+        rig.board.stall(us=2_500_000 * ('"wb"' in code))
+        return printed
+
+    monkeypatch.setattr(rig.board, "exec", slowly)
+    assert rig.deploy().code == 0
+    rig.board.run(ms=9000)
+    assert not rig.board.resets
+    rig.board.stall(us=1_200_000)
+    assert len(rig.board.resets) == bool(then_ms)
+
+
+def test_a_deploy_that_is_refused_leaves_the_role_running(rig, tmp_path):
+    rig.deploy()
+    make_project(tmp_path, "BUF08832")
+    assert rig.deploy(input="no\n").code == 4
+    rig.chip.brown_out()
+    rig.board.run(ms=500)
+    assert rig.chip.outputs == OLD
+
+
+def test_a_deploy_that_leaves_no_role_says_so(rig, tmp_path, monkeypatch):
+    rig.deploy()
+    broken = {**firmware_files("rp2"), "lib/gammabuf/vblank.py": b"raise MemoryError"}
+    with monkeypatch.context() as patch:
+        patch.setattr("gammactl.deploy.firmware_files", lambda *_: broken)
+        result = rig.deploy()
+    assert (result.code, "no role is running on the board now" in result.stderr) == (3, True)
+    make_project(tmp_path, "BUF08832")
+    assert "but no role is running: the chip at 0x74 is a BUF20800" in rig.deploy().stderr

@@ -8,7 +8,7 @@ from gammactl.link.simulated import BoardLink, build_board
 from gammactl.project import load_project
 from gammactl.table import build_table
 from support.projects import default_curves, make_project
-from support.released import released_firmware
+from support.released import RELEASES, released_firmware
 
 OLD, NEW = default_curves("BUF20800").values()
 SUPPLY = 10
@@ -30,10 +30,10 @@ def old_table(tmp_path):
     return build_table(load_project(make_project(tmp_path / "old", pins={"vs_enable": SUPPLY})))
 
 
-@pytest.fixture(params=["the first release", "a few modules"])
+@pytest.fixture(params=[*RELEASES, "a few modules"])
 def old(request, new, old_table):
-    if request.param == "the first release":
-        return {**released_firmware(), "gamma.tbl": old_table}
+    if request.param in RELEASES:
+        return {**released_firmware(request.param), "gamma.tbl": old_table}
     files = {**new, "gamma.tbl": old_table, "lib/gammabuf/dropped.py": b""}
     for path in ("boot.py", "main.py", "autoread.py", "lib/gammabuf/app.py"):
         files[path] += b"# older\n"

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from gammabuf.parts import PARTS
-from gammabuf.storage import records
+from gammabuf.storage import log as records
 from support.cli import run
 from support.projects import default_curves, make_project
 from support.storage import connected

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from littlefs import LittleFS, UserContext
 
-from gammactl.bundle import firmware_files, linked_files
+from gammactl.bundle import firmware_files
 from gammactl.image import esp32, rp2
 from gammactl.project import load_project
 from gammactl.table import build_table
@@ -74,7 +74,7 @@ def files_in(data):
 
 def wanted(port="rp2", arch="armv6m"):
     table = build_table(load_project(Path(".")))
-    firmware = linked_files(port, arch, [table], whole=True) if arch else firmware_files(port)
+    firmware = firmware_files(port, arch)
     return {**firmware, "gamma.tbl": table}
 
 

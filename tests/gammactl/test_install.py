@@ -12,6 +12,22 @@ from make_package_json import ROOT, packages
 from support.links import unix_board
 from support.projects import default_curves
 
+TYPED_PROGRAM = """
+from typing import Any
+from gammabuf import BUF08832, BUF12840, app, identify
+from gammabuf import BUF99999  # wrong
+bus: Any
+dac = BUF08832(bus)
+dac.write(dac.read())
+dac.set("VCOM", 500)
+dac.wrte([])  # wrong
+BUF12840(bus).acquire()  # wrong
+identify(bus)(bus).stage(5)  # wrong
+if app.role:
+    app.role.select_bank(app.role.updater.commits % 2)
+    app.role.selct_bank(1)  # wrong
+"""
+
 
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
@@ -66,14 +82,19 @@ def test_mip_installs_a_working_library(package):
             names = [name for name, _ in link.perform("list", path="lib/gammabuf")]
             assert ("roles" in names) == (package == "package.json")
             sent = link._transport.run(
-                "from gammabuf import BUF08800, WrongChipError, analog, identify, parts\n"
+                "from gammabuf import BUF08800, WrongChipError, analog, identify\n"
                 "class Bus:\n"
                 " def writeto(self, address, data):\n"
                 "  print(hex(address), bytes(data).hex())\n"
                 "  return len(data)\n"
                 "BUF08800(Bus()).set(2, 0x123)\n"
             )
+            seen = link._transport.run(
+                "import gammabuf, sys\nbefore = set(sys.modules)\nnames = dir(gammabuf)\n"
+                "print('BUF08832' in names, *sorted(set(sys.modules) - before))"
+            )
     assert sent.split() == ["0x74", "028123"]
+    assert seen.split() == ["True", "gammabuf.drivers.otp"]
 
 
 def test_a_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
@@ -92,3 +113,15 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
     gammactl("deploy", "panel", "--sim")
     [chip] = json.loads(gammactl("read", "panel", "--sim", "--json"))["chips"]
     assert tuple(chip["codes"].values()) == default_curves("BUF20800")["day"]
+
+    (tmp_path / "program.py").write_text(TYPED_PROGRAM)
+    checked = subprocess.run(
+        [sys.executable, "-S", "-m", "mypy", "--no-error-summary", "program.py"],
+        cwd=tmp_path,
+        env={**environment, "MYPYPATH": ""},
+        capture_output=True,
+        text=True,
+    )
+    faults = {line.split(":")[1] for line in checked.stdout.splitlines() if ": error" in line}
+    lines = enumerate(TYPED_PROGRAM.splitlines(), 1)
+    assert faults == {str(number) for number, line in lines if "# wrong" in line}, checked

@@ -269,10 +269,23 @@ def test_an_idle_board_gets_no_ctrl_c_and_is_left_at_the_friendly_repl():
     assert not repl.raw
 
 
-def test_a_running_program_is_interrupted_with_a_warning(capsys):
-    with serving(FakeRepl(busy=True)) as url, open_link(".", url) as link:
+@pytest.mark.parametrize("error", [None, RefusedError("no")])
+def test_a_main_py_that_is_interrupted_runs_again_however_the_command_ends(capsys, error):
+    repl = FakeRepl(replies=["@gammactl null\r\n"], busy="main.py")
+    with serving(repl) as url, suppress(RefusedError), open_link(".", url):
+        if error:
+            raise error
+    assert "starts again after this command" in capsys.readouterr().err
+    assert b"skips_next_start" in repl.received
+    assert repl.received.endswith(b'\x02execfile("main.py")\r')
+
+
+def test_any_other_program_is_interrupted_with_a_warning(capsys):
+    repl = FakeRepl(busy="<stdin>")
+    with serving(repl) as url, open_link(".", url) as link:
         assert link.info.platform == "rp2"
-    assert "stopped with Ctrl-C" in capsys.readouterr().err
+    assert "start it again yourself" in capsys.readouterr().err
+    assert b"main.py" not in repl.received
 
 
 @pytest.mark.parametrize(
@@ -331,7 +344,7 @@ class TestOnMicroPython:
             with pytest.raises(FirmwareMissingError, match="run gammactl deploy"):
                 link.call("control.status")
             link.perform("unload")
-            for name in ("__init__.py", "ports/__init__.py", "remote/__init__.py"):
+            for name in ("__init__.py", "compat.py", "app.py", "remote/__init__.py"):
                 link.write_file(f"lib/gammabuf/{name}", library_source(name))
             link.write_file("lib/gammabuf/remote/echo.py", b"def back(text): return text")
             assert link.call("echo.back", text=AWKWARD) == AWKWARD

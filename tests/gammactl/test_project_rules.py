@@ -81,11 +81,11 @@ def companion(**settings):
         (
             "BUF08832",
             companion(vsync={"delay_us": 208, "blanking_us": 300}),
-            "delay 208 µs + handler 35 µs + commit 93 µs (1 x 93 µs by bit 15 at 400 kHz) = 336 µs",
+            "208 µs + handler 185 µs + commit 93 µs (1 x 93 µs by bit 15 at 400 kHz) = 486 µs",
         ),
-        ("BUF08832", companion(vsync={"blanking_us": 185}, others=["BUF08630"]), "= 221 µs"),
-        ("BUF08800", companion(vsync={"blanking_us": 92}, pins={"ld": False}), "= 128 µs"),
-        ("BUF08832", companion(vsync={"blanking_us": 300}, speed=100_000), "= 405 µs"),
+        ("BUF08832", companion(vsync={"blanking_us": 185}, others=["BUF08630"]), "= 371 µs"),
+        ("BUF08800", companion(vsync={"blanking_us": 92}, pins={"ld": False}), "= 278 µs"),
+        ("BUF08832", companion(vsync={"blanking_us": 300}, speed=100_000), "= 555 µs"),
         ("BUF08800", companion(vsync={"delay_us": 500}), "unless you set blanking_us"),
         ("BUF08800", companion(vsync={"blanking_us": 17_000}), "leaves no picture"),
         (
@@ -122,7 +122,7 @@ def test_refused(tmp_path, part, settings, message):
         ("BUF12840", {"eeprom": {"size_kbit": 32, "ea0": 1, "ea1": 1}}),
         ("BUF08800", {"watchdog_ms": 8388}),
         ("BUF08800", {"watchdog_ms": 20_000, "board": "esp32"}),
-        ("BUF08832", companion(vsync={"delay_us": 172, "blanking_us": 300})),
+        ("BUF08832", companion(vsync={"delay_us": 22, "blanking_us": 300})),
         ("BUF08832", companion(vsync={"blanking_us": 36}, speed=3_400_000)),
         ("BUF08800", companion(vsync={"delay_us": 299, "blanking_us": 300})),
         ("BUF08832", companion(**OTP, vsync={"blanking_us": 830})),
@@ -137,7 +137,7 @@ def test_accepted(tmp_path, part, settings):
 @pytest.mark.parametrize(
     ("part", "settings", "message"),
     [
-        ("BUF08832", companion(vsync={"delay_us": 450}), "= 578 µs, and blanking lasts 500"),
+        ("BUF08832", companion(vsync={"delay_us": 450}), "= 728 µs, and blanking lasts 500"),
         ("BUF08832", companion(**OTP, vsync={"blanking_us": 829}), "830 µs to switch OTP banks"),
         ("BUF08630", {"vcom_gain": -3}, "may select another gain"),
         ("BUF08630", {"vcom_gain": -6}, "may select another gain"),

@@ -12,7 +12,7 @@ from gammasim.chips.otp import OtpWord
 from gammasim.clock import MS
 from support.boards import PARTS, PORTS, make_bench, steps, words_written
 from support.cli import run
-from support.links import use_link
+from support.links import cable, use_link
 from support.projects import default_curves, make_project
 
 EEPROM = {"size_kbit": 16}
@@ -427,23 +427,49 @@ def test_wherever_it_is_disturbed_the_chip_is_put_back(start, part, mishap):
             bus.faults.refuse(nth)
         codes.add(selftest(bench).code)
         bus.faults.clear()
-        bench.board.run(ms=50)
+        bench.board.run(ms=2200 if mishap == "Ctrl-C" else 50)
+        bench.link.is_in_step = True
         assert held(bench) == before, nth
         assert not bench.updater._paused
     assert (130 if mishap == "Ctrl-C" else 1) in codes
     bench.require_clean()
 
 
+@pytest.mark.parametrize("port", PORTS)
+@pytest.mark.parametrize(
+    ("part", "role"), [("BUF20800", "companion"), ("BUF12840", "loader"), ("BUF08630", "dongle")]
+)
+def test_wherever_the_cable_is_pulled_the_board_puts_all_back(start, monkeypatch, part, role, port):
+    bench = start(part, port, role, pins={"vs_enable": 10 if port == "rp2" else 33})
+    before = held(bench)
+    counted = cable(bench.board)
+    use_link(monkeypatch, "selftest", counted)
+    selftest(bench)
+    bench.board.bus.log.enabled = False
+    was_moved = 0
+    for steps_left in range(30, counted.steps, counted.steps // 9):
+        use_link(monkeypatch, "selftest", cable(bench.board, steps_left))
+        assert selftest(bench).code == 3
+        was_moved += held(bench) != before
+        bench.board.run(ms=2300)
+        assert held(bench) == before, steps_left
+        assert not bench.app.board.bus.turn[0]
+        assert role == "dongle" or not bench.updater._paused
+    assert was_moved
+    assert BoardLink(bench.board).call("control.status")["ok"]
+    bench.require_clean()
+
+
 def test_a_lost_link_still_gives_what_was_learnt(start):
     bench = start("BUF08800")
-    original = bench.link.call
+    original = bench.link.perform
 
-    def call(function, /, **arguments):
-        if arguments.get("check") == "common.speed":
+    def perform(operation, /, **arguments):
+        if "read_fast" in str(arguments):
             raise BoardError("the connection was lost")
-        return original(function, **arguments)
+        return original(operation, **arguments)
 
-    bench.link.call = call
+    bench.link.perform = perform
     result = run("selftest", bench.project.directory, "--yes")
     assert result.code == 3
     assert "pass       burst write" in result.stdout

@@ -249,7 +249,7 @@ def test_an_idle_esp32_leaves_a_handlers_own_callback_until_it_next_wakes(port, 
 
 def test_an_esp32_frees_machine_code_only_at_a_reset():
     board = started("import sys", "esp32")
-    board.files["fast.py"] = b"import micropython\n" + b"@micropython.native\ndef f(): pass\n" * 16
+    board.files["fast.py"] = b"import micropython\n" + b"@micropython.native\ndef f(): pass\n" * 6
     again = "for _ in range(10):\n import fast\n del sys.modules['fast']"
     board.exec(again)
     with pytest.raises(MemoryError):

@@ -133,7 +133,7 @@ def test_a_stuck_line_times_out_and_the_bus_works_again_once_it_is_free(bench, l
     assert bench.value("bus.scan()") == []
     stuck.pull("a fault", False)
     # The chip may still be acknowledging, and as with machine.I2C that takes a bus clear.
-    bench.pico.exec("from gammabuf.bus.lines import clear; clear(machine.Pin(4), machine.Pin(5))")
+    bench.pico.exec("from gammabuf.bus.mending import clear; clear(machine.Pin(4), machine.Pin(5))")
     assert bench.write(WRITE) == len(WRITE)
     assert bench.chip.outputs[:3] == (0x155, 0x2AA, 0x3FF)
 

@@ -6,7 +6,7 @@ A boot is slow, so the tests share one, and those that disturb the board come la
 import pytest
 
 from gammactl.image.contents import image_files
-from gammactl.project import load_project
+from gammactl.project import load_project, timing
 from support.projects import default_curves, make_project
 from support.qemu import Esp32, stand_ins
 
@@ -106,6 +106,33 @@ def test_frames_allocate_nothing(board):
     assert pulses >= 10
 
 
+TIME_TO_LD = f"""
+def time_to_ld():
+    times, pin, ld = [], machine.pins[4], machine.pins[{LD}]
+    ld.value = lambda level: level or times.append(time.ticks_us() - began)
+    for number in range(80):
+        if number % 4 == 0:
+            app.role.set_level(255 * (number // 4 % 2))
+        while time.ticks_us() % 16384 > 60:
+            pass
+        pin.level, began = 1, time.ticks_us()
+        micropython.schedule(pin.handler, pin)
+        while time.ticks_us() % 16384 < 450:
+            pass
+        pin.level = 0
+    del ld.value
+    return sorted(times)
+"""
+
+
+def test_the_handlers_time_to_ld_is_what_check_allows(board):
+    """In QEMU's own time, which is 8 ns for each instruction."""
+    times = board.ask("time_to_ld()", after=TIME_TO_LD)
+    print(f"\nedge to LD: median {times[len(times) // 2]} us, worst {times[-1]} us")
+    assert len(times) > 10
+    assert times[len(times) // 2] <= timing._CPU["esp32"].to_ld
+
+
 def test_the_ports_timer_heals_a_chip_and_commits_without_vsync(board):
     assert board.ask(CODES, after="app.role.select_bank(0)\ntime.sleep_ms(300)") == DAY
     assert board.ask(f"[heals(), {CODES}]") == [True, DAY]
@@ -118,7 +145,7 @@ def test_a_users_timers_leave_the_firmware_running(board):
 
 def test_a_timer_that_is_taken_is_noticed_until_a_restart(board):
     lost = "[timer.number for timer in running if timer.is_lost()]"
-    board.exec("from gammabuf.ports.esp32.timer import running")
+    board.exec("from gammabuf.esp32 import running")
     taking = "machine.Timer(3, period=50, callback=id)\ntime.sleep_ms(450)"
     assert board.ask(lost, after=taking) == [3]
     assert board.ask(f"[heals(), {lost}]", after="app.start()") == [True, []]

@@ -48,7 +48,8 @@ def send(data):
 
 
 def commit_at_once(bench):
-    bench.updater.latch.arm = bench.updater.latch.fire
+    latch = bench.updater.latch
+    latch.arm = lambda: bench.board.modules["gammabuf.frames"].Latch.arm(latch)
 
 
 def show_a_mixture_in_blanking(bench):
@@ -59,11 +60,11 @@ def show_a_mixture_in_blanking(bench):
 
 
 def never_check(bench):
-    bench.updater.watch.finds_damage = lambda goal: False
+    bench.role.finds_damage = lambda: False
 
 
 def check_slowly(bench):
-    bench.updater.watch.every_ms = 400
+    bench.role.check_ms = 400
     bench.board.modules["gammabuf.vblank"]._VERIFY_MS = 400
 
 

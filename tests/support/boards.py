@@ -6,12 +6,12 @@ from typing import Any
 
 from gammactl.link.simulated import flashed_board
 from gammactl.project import load_project
-from gammactl.project.model import HIGH_SPEED, parts_where
+from gammactl.project.model import HIGH_SPEED, parts_rated
 from gammasim import MODELS, Board
 from support.projects import make_project
 
 PARTS = tuple(MODELS)
-HIGH_SPEED_PARTS = parts_where(lambda part: part.fastest_hz >= HIGH_SPEED)
+HIGH_SPEED_PARTS = parts_rated(lambda part: part.fastest_hz >= HIGH_SPEED)
 PORTS = ("rp2", "esp32")
 HANDLER_US = {"rp2": 0, "esp32": 160}  # what the simulator charges before an output
 BOARD_OF = {"rp2": "pico", "esp32": "esp32"}

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from gammactl.errors import BoardError
+from gammactl.link.simulated import BoardLink
 from support.unix import require_tool
 
 PICO = ["micropython", [1, 25, 0], "rp2", 0x1306, "Raspberry Pi Pico with RP2040"]
@@ -35,11 +37,11 @@ print("flash", "is ready")
 
 
 class FakeRepl:
-    """A raw REPL that executes nothing: it gives `info`, asks for no loan, then gives `replies`."""
+    """A raw REPL that executes nothing: it gives `info`, and then `replies`."""
 
-    def __init__(self, info=PICO, replies=(), busy=False):
-        self.replies = [f"@gammactl {json.dumps(info)}\r\n", "@gammactl null\r\n", *replies]
-        self.busy = busy  # a program is running, until Ctrl-C
+    def __init__(self, info=PICO, replies=(), busy=None):
+        self.replies = [f"@gammactl {json.dumps(info)}\r\n", *replies]
+        self.busy = busy  # the file of a program that is running, until Ctrl-C
         self.raw = False
         self.received = b""
         self._line = b""
@@ -50,8 +52,10 @@ class FakeRepl:
 
     def _key(self, key):
         if self.busy:
-            self.busy = key != b"\x03"
-            return b"" if self.busy else b"KeyboardInterrupt: \r\n>>> "
+            if key != b"\x03":
+                return b""
+            file, self.busy = self.busy, None
+            return f'  File "{file}", line 1\r\nKeyboardInterrupt: \r\n>>> '.encode()
         line, self._line = self._line, b""
         if key == b"\x01":
             self.raw = True
@@ -121,6 +125,21 @@ def unix_board(blocks=352):
 
 def _without_taking_over(path, flags):
     return os.open(path, flags | os.O_NOCTTY)
+
+
+def cable(board, pulled_after=None):
+    """A link to a simulated board that counts its `steps`, and is lost after so many."""
+    link = BoardLink(board)
+    link.steps, run = 0, link._transport.run
+
+    def run_until_pulled(code):
+        if link.steps == pulled_after:
+            raise BoardError("the connection was lost")
+        link.steps += 1
+        return run(code)
+
+    link._transport.run = run_until_pulled
+    return link
 
 
 def use_link(monkeypatch, command, link):

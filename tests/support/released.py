@@ -1,12 +1,13 @@
-"""The firmware of the first release, as its `deploy` laid it out on a flash."""
+"""The firmware of each release, as source on a flash."""
 
 from pathlib import Path
 from zipfile import ZipFile
 
-_ARCHIVE = Path(__file__).parents[1] / "data" / "released" / "firmware.zip"
+_FOLDER = Path(__file__).parents[1] / "data" / "released"
+RELEASES = {"the first release": "firmware.zip", "the second release": "firmware-2.zip"}
 
 
-def released_firmware():
-    with ZipFile(_ARCHIVE) as archive:
+def released_firmware(release="the first release"):
+    with ZipFile(_FOLDER / RELEASES[release]) as archive:
         names = [name for name in archive.namelist() if name.endswith(".py")]
         return {f"lib/{name}" if "/" in name else name: archive.read(name) for name in names}

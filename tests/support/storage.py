@@ -5,8 +5,8 @@ from contextlib import nullcontext, suppress
 
 import gammasim
 from gammabuf.parts import PARTS
-from gammabuf.storage import log, records, words
-from gammactl.bundle import firmware_files, linked_files
+from gammabuf.storage import log, words
+from gammactl.bundle import firmware_files
 from gammactl.link.simulated import BoardLink
 from gammactl.project import load_project
 from gammactl.table import TABLE, build_table
@@ -74,11 +74,11 @@ def connected(monkeypatch, folder, part, *devices, **settings):
     return board
 
 
-def emulated(folder, part, linked=False, **settings):
-    """The same on the emulator. `linked` is as a new board gets it, with only the role's needs."""
+def emulated(folder, part, **settings):
+    """The same on the emulator."""
     table = build_table(load_project(make_project(folder, part, **settings)))
     target = "rp2", "armv6m"
-    firmware = linked_files(*target, [table], whole=False) if linked else firmware_files(*target)
+    firmware = firmware_files(*target)
     return stock_pico({**firmware, TABLE: table})
 
 
@@ -130,5 +130,5 @@ class Sitting:
 
     def log(self):
         lines = b"".join(self.board.files.get(path, b"") for path in log.FILES).split(b"\n")
-        whole = filter(None, map(records.decode, lines))
+        whole = filter(None, map(log.decode, lines))
         return [dict(zip(log.FIELDS, record[1:], strict=True)) for record in whole]

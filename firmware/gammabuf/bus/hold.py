@@ -2,16 +2,18 @@
 
 import sys
 
-from gammabuf.ports import const, micropython, sleep_us, ticks_diff, ticks_ms, ticks_us
-from gammabuf.ports.controller import HOLDER, JOB, LOW, TAKEN
+from gammabuf.bus import HOLDER, JOB, LOW, TAKEN
+from gammabuf.bus.mending import recover, reopen, why_low
+from gammabuf.compat import const, micropython, sleep_us, ticks_diff, ticks_ms, ticks_us
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
     from gammabuf._types import BusUser
-    from gammabuf.bus.owner import Bus
+    from gammabuf.bus import Bus
 
+_BY_JOB = const(2)  # so that it does not end a pause of the program's
 _EIO = const(5)
 _EBUSY = const(16)
 _ENODEV = const(19)
@@ -39,15 +41,14 @@ class Hold:
         self._hung: "OSError | None" = None
 
     def __enter__(self) -> "Hold":
-        controller = self.bus.controller
         if self.is_taken():
             raise OSError(_EBUSY, "another job has the bus")
         try:
             for user in list(self.bus.users.values()):
                 self._users.append(user)
-                user.step_back()
+                user.pause(_BY_JOB)
             start = ticks_ms()
-            while controller.claim(JOB) == TAKEN:
+            while self.bus.claim(JOB) == TAKEN:
                 if ticks_diff(ticks_ms(), start) > _TURN_MS:
                     raise OSError(_EBUSY, "the program does not give the bus back")
                 sleep_us(_POLL_US)
@@ -59,26 +60,25 @@ class Hold:
 
     def __exit__(self, *_: object) -> None:
         self._held = False
-        self.bus.controller.reclaim()
+        self.bus.reclaim()
         self.bus.give(JOB)
         while self._users:
-            self._users.pop().step_in(self.restore)
+            self._users.pop().resume(self.restore, _BY_JOB)
 
     def is_taken(self) -> bool:
         """Whether some job has the bus."""
-        return self.bus.controller.turn[HOLDER] == JOB
+        return self.bus.turn[HOLDER] == JOB
 
     def is_quiet(self, duration_us: int = _LISTEN_US) -> bool:
         """Whether both lines stay high for so long: no other master is talking."""
-        controller = self.bus.controller
         for start in range(0, duration_us, _SLICE_US):  # Handlers run in between.
-            if controller.hears_clock(min(_SLICE_US, duration_us - start)):
+            if self.bus.hears_clock(min(_SLICE_US, duration_us - start)):
                 return False
-        return not controller.sda or bool(controller.sda.value())
+        return not self.bus.sda or bool(self.bus.sda.value())
 
     def clear(self) -> None:
         """Free SDA if it is stuck."""
-        self.bus.recover(JOB)
+        recover(self.bus, JOB)
 
     def wait_until_clear(self) -> "Any":
         """Gives the `machine.I2C`, or raises with what is wrong."""
@@ -90,9 +90,9 @@ class Hold:
         while not self.bus.take(JOB):
             is_low = self.bus.cut_in(JOB) == LOW
             if ticks_diff(ticks_ms(), start) > (_CLEAR_MS if is_low else _TURN_MS):
-                raise self.bus.mending().why_low(self.bus)
+                raise why_low(self.bus)
             sleep_us(_POLL_US)
-        return self.bus.controller.lend()
+        return self.bus.lend()
 
     def writeto(self, address: int, data: "Any") -> int:
         return int(self._transfer(self.wait_until_clear().writeto, address, data))
@@ -106,14 +106,14 @@ class Hold:
 
     def scan(self) -> "list[int]":
         found: "list[int]" = self.wait_until_clear().scan()
-        self.bus.controller.reopen(self.bus.speed)  # Refused addresses can leave an ESP32 slow.
+        reopen(self.bus)  # Refused addresses can leave an ESP32 slow.
         return found
 
     def write_then_keep_silent(self, address: int, data: bytes, silence_us: int) -> int:
         """`writeto`, after which no handler gets at the bus for so long, even if it has failed."""
         write = self.wait_until_clear().writeto
         # esp32 has no hard handlers, and its I2C needs interrupts.
-        machine = __import__("machine") if sys.platform == "rp2" else None
+        machine = __import__("umachine") if sys.platform == "rp2" else None
         return int(self._transfer(_write_in_silence, machine, write, address, data, silence_us))
 
     @micropython.native
@@ -127,8 +127,8 @@ class Hold:
             number = error.args[0]
             if number == _ENODEV and ticks_diff(ticks_ms(), start) > _REFUSAL_MS:
                 number = _ESP32_ETIMEDOUT
-            self.bus.recover(JOB)
-            if not self.bus.controller.sda and number not in (_EIO, _ENODEV):
+            recover(self.bus, JOB)
+            if not self.bus.sda and number not in (_EIO, _ENODEV):
                 # With no pins to clear it by, any further byte could finish a word wrongly.
                 self._hung = OSError(number, "the bus hung: power the chip off and on")
             raise self._hung or error

@@ -1,18 +1,19 @@
 """The program's way to its own devices, where a plain `machine.I2C` will not do."""
 
-from gammabuf.ports import const, micropython, sleep_us, ticks_diff, ticks_ms
-from gammabuf.ports.controller import GUEST, HANDLER, HOLDER, WANTED
+from gammabuf.bus import GUEST, HANDLER, HOLDER, LISTEN_US, WANTED
+from gammabuf.bus.mending import PATIENCE_MS, release, reopen, speed_of, why_low
+from gammabuf.compat import const, micropython, sleep_us, ticks_diff, ticks_ms
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from gammabuf.bus.owner import Bus
+    from gammabuf.bus import Bus
 
 _TIMEOUT_US = const(250_000)  # rp2's is for a whole transfer: a display takes 92 ms at 100 kHz
 _COURTESY_MS = const(50)  # a frame
-_PATIENCE_MS = const(3000)  # a burn
+_TURN_MS = const(3000)  # a burn
 _POLL_US = const(50)
 
 # Made now, because a hard handler cannot.
@@ -37,6 +38,8 @@ class SharedI2C:
 
     The methods are native, so that no scheduled handler comes between taking and giving.
     """
+
+    is_shared = True
 
     def __init__(self, find_bus: "Callable[[], Bus | None]") -> None:
         self._find_bus = find_bus
@@ -82,6 +85,7 @@ class SharedI2C:
                     raise
         return found
 
+    @micropython.native
     def owner(self) -> "Bus":
         if self._bus.is_closed:
             self._follow()
@@ -99,64 +103,79 @@ class SharedI2C:
         """Unless the program has just set the controller up itself."""
         bus = self._bus
         self._is_new = False
-        if bus.controller.speed() == bus.speed:
-            bus.controller.reopen(bus.speed, _TIMEOUT_US)
+        if speed_of(bus) == bus.speed:
+            reopen(bus, _TIMEOUT_US)
 
     @micropython.native
     def _transfer(
         self, name: str, address: int, first: "Any", second: "Any", bits: int = 0
     ) -> "Any":
         """`second` is `stop`, unless there are `bits` of memory address."""
-        if self._bus.is_closed:
-            self._follow()
-        controller = self._bus.controller
-        core = controller.core()
+        bus = self.owner()
+        core = bus.core()
         stop = bits or second
         micropython.heap_lock()
         in_hard_handler = micropython.heap_unlock() and not core
         if not in_hard_handler:
-            if not (core or controller.turn[GUEST] or controller.turn[GUEST + 1]):  # noqa: SIM102
-                if not self._bus.is_clear():
-                    self._bus.mending().wait_for_lines(self._bus)
-            self._wait_for_turn(controller, core)
+            if not (core or bus.turn[GUEST] or bus.turn[GUEST + 1] or _is_clear(bus)):
+                _wait_for_lines(bus)
+            _wait_for_turn(bus, core)
         elif not stop:
             raise _fresh(_LEFT_OPEN)
-        elif self._bus.cut_in(HANDLER):
-            controller.release(HANDLER)
+        elif bus.cut_in(HANDLER):
+            bus.give(HANDLER)
             raise _fresh(_BUSY)
         result = error = None
         try:
             if self._is_new and not in_hard_handler:
                 self._lengthen_timeout()
-            result = _CALLS[name](controller.lend(), address, first, second, bits)
+            result = _CALLS[name](bus.lend(), address, first, second, bits)
         except BaseException as failure:
             error = failure
         if stop or error or _was_refused(name, first, result):
-            controller.reclaim()
-            self._bus.blocked_ms = -1  # It has not been abandoned.
+            bus.reclaim()
+            bus.blocked_ms = -1  # It has not been abandoned.
             if in_hard_handler:
-                controller.release(HANDLER)
+                bus.give(HANDLER)
             else:
-                controller.turn[GUEST + core] = 0
+                bus.turn[GUEST + core] = 0
         if error:
             raise error
         return result
 
-    @micropython.native
-    def _wait_for_turn(self, controller: "Any", core: int) -> None:
-        turn = controller.turn
-        start = ticks_ms()
-        while not turn[GUEST + core]:  # It is set already after stop=False.
-            waited_ms = ticks_diff(ticks_ms(), start)
-            if waited_ms > _PATIENCE_MS:
-                raise _fresh(_BUSY)
-            if not (core and turn[WANTED] and waited_ms < _COURTESY_MS):
-                turn[GUEST + core] = 1
-                # On the firmware's own core it is between transfers, and cannot go on meanwhile.
-                if not (turn[GUEST + 1 - core] or (core and turn[HOLDER])):
-                    return
-                turn[GUEST + core] = 0
-            sleep_us(_POLL_US << core)
+
+def _is_clear(bus: "Bus") -> bool:
+    """Whether SDA is free and no other master is heard, whoever has the turn."""
+    if bus.is_sending() or not bus.sda:
+        return True
+    is_heard = bus.listens and bus.hears_clock(LISTEN_US)
+    return bool(bus.sda.value()) and not (is_heard or bus.is_isolated)
+
+
+def _wait_for_lines(bus: "Bus") -> None:
+    """Free a chip that hangs, or let another master finish."""
+    start = ticks_ms()
+    while not _is_clear(bus):
+        if ticks_diff(ticks_ms(), start) > PATIENCE_MS:
+            raise why_low(bus)
+        release(bus)
+
+
+@micropython.native
+def _wait_for_turn(bus: "Bus", core: int) -> None:
+    turn = bus.turn
+    start = ticks_ms()
+    while not turn[GUEST + core]:  # It is set already after stop=False.
+        waited_ms = ticks_diff(ticks_ms(), start)
+        if waited_ms > _TURN_MS:
+            raise _fresh(_BUSY)
+        if not (core and turn[WANTED] and waited_ms < _COURTESY_MS):
+            turn[GUEST + core] = 1
+            # On the firmware's own core it is between transfers, and cannot go on meanwhile.
+            if not (turn[GUEST + 1 - core] or (core and turn[HOLDER])):
+                return
+            turn[GUEST + core] = 0
+        sleep_us(_POLL_US << core)
 
 
 @micropython.native

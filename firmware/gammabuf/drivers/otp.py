@@ -1,7 +1,6 @@
 """The parts with OTP memory: their volatile side. Burning is in gammabuf.storage."""
 
-from gammabuf.drivers.base import SHOWN, STAGED, GammaBuffer
-from gammabuf.ports import const, sleep_us
+from gammabuf.drivers import SHOWN, STAGED, GammaBuffer, const, fill, sleep_us, within
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -22,11 +21,9 @@ _BKSEL_STEADY_US = const(1000)
 
 
 class OtpBuffer(GammaBuffer):
-    has_ld = False
-    has_bksel = True
-    has_otp = True
+    has_bksel = has_otp = True
     ready_us = 1200
-    past_gap = b"\x12"
+    burn_is_unconfirmed = False  # its word and timing are taken from a sister part's data sheet
 
     def read_die_id(self) -> int:
         return self.read_word(_DIE_ID)
@@ -39,7 +36,7 @@ class OtpBuffer(GammaBuffer):
         """The burn count of the last acquire, less one: 0 after no burn and after one."""
         return self.read_word(_MAX_BANK) & 0xF
 
-    def acquire(self, index: "int | None" = None) -> None:
+    def acquire(self, index: "int | str | None" = None) -> None:
         """Load every output, or one, from the selected OTP bank. This changes the live outputs."""
         pointer = _ACQUIRE_ALL if index is None else _ACQUIRE_ONE | self.pointer_of(index)
         self.require_part()
@@ -48,14 +45,14 @@ class OtpBuffer(GammaBuffer):
         if index is None:
             self._point(pointer)
             sleep_us(_ACQUIRE_ALL_US)
-            self._state = SHOWN
+            self.state = SHOWN
         else:
             self.require_whole()
             self._point(pointer)
             sleep_us(_ACQUIRE_ONE_US)
-            if self._state == STAGED:
+            if self.state == STAGED:
                 # The commit word may be this channel's, and would bring its old code back.
-                self._fill(self.commit_word, 0, self.get(0))
+                fill(self.commit_word, 0, self.get(0))
 
     def select_bank(self, bank: int) -> None:
         """Show an OTP bank. What was written to the registers is lost."""
@@ -66,7 +63,7 @@ class OtpBuffer(GammaBuffer):
         else:
             self.bksel.value(bank)
             sleep_us(_BKSEL_STEADY_US)
-            self._state = SHOWN
+            self.state = SHOWN
 
     def burn(
         self,
@@ -82,34 +79,22 @@ class OtpBuffer(GammaBuffer):
 
         return burn_curve(self, codes, bank, vcom_limits, vcom_gain, last_burn)
 
-    def stage_settings(self, settings: "tuple[tuple[int, int], ...]") -> None:
-        """Add `settings` to a staged curve."""
-        for pointer, value in settings:
-            if pointer == _GAIN:
-                # The data sheet shows the gain only with bit 15, so it goes as the commit word.
-                self._fill(self.commit_word, pointer, value)
-            else:
-                self._stage_word(pointer, value)
 
-    @classmethod
-    def settings(
-        cls, limits: "list[int] | None", gain: "int | str | None"
-    ) -> "tuple[tuple[int, int], ...]":
-        """VCOM limits and gain as (pointer, value) pairs."""
-        words = [(_HIGH_LIMIT, limits[1]), (_LOW_LIMIT, limits[0])] if limits else []
-        if gain is not None:
-            words.append((_GAIN, 1 << cls.gains.index(gain)))
-        return tuple(words)
-
-    def _stage_word(self, pointer: int, code: int) -> None:
-        word = self._fill(self._word, pointer, code)
-        word[1] &= 3
-        self.send(word)
+class BUF16821(OtpBuffer):
+    part = "BUF16821"
+    channels = (
+        "OUT1", "OUT2", "OUT3", "OUT4", "OUT5", "OUT6", "OUT7", "OUT8", "OUT9",
+        "OUT10", "OUT11", "OUT12", "OUT13", "OUT14", "OUT15", "OUT16", "VCOM1", "VCOM2",
+    )  # fmt: skip
+    past_gap = b"\x12\x13"
+    burn_is_unconfirmed = True
 
 
 class LimitedBuffer(OtpBuffer):
     """Eight outputs, and a VCOM that two registers clamp."""
 
+    channels = ("OUT1", "OUT2", "OUT3", "OUT4", "OUT5", "OUT6", "OUT7", "OUT8", "VCOM")
+    past_gap = b"\x12"
     has_limits = True
 
     def read_vcom_limits(self) -> "tuple[int, int]":
@@ -118,16 +103,22 @@ class LimitedBuffer(OtpBuffer):
 
     def set_vcom_limits(self, low: int, high: int) -> None:
         """Clamp VCOM, at once. It then reads back clamped too."""
-        if self._checked(low, 1023) > self._checked(high, 1023):
+        if within(low, 1023) > within(high, 1023):
             raise ValueError("the chip ignores limits with high below low")
         self.require_part()
         self.require_whole()
-        self._stage_word(_HIGH_LIMIT, high)
+        self.send(bytes((_HIGH_LIMIT, high >> 8, high & 0xFF)))
         self._latch_word(_LOW_LIMIT, low)
 
 
-class GainBuffer(LimitedBuffer):
-    """VCOM has a gain to select."""
+class BUF08832(LimitedBuffer):
+    part = "BUF08832"
+
+
+class BUF08630(LimitedBuffer):
+    part = "BUF08630"
+    # One bit each, from bit 0. Table 7 is garbled, and as printed puts -3 to -6 one bit higher.
+    gains = (1, -1, -2, -3, -4, -5, -6, "external")
 
     def read_vcom_gain(self) -> "int | str | None":
         """One of `gains`, or None if the register holds no single bit."""

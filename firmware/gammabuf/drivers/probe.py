@@ -1,18 +1,35 @@
 """Finding out what is on the bus, and the one command that goes to all of it."""
 
-from gammabuf.ports import const, sleep_us
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from gammabuf._types import I2C
+if TYPE_CHECKING or sys.implementation.name != "micropython":
+    from gammabuf.cpython import const, sleep_us
+else:
+    from utime import sleep_us
 
 _EIO = const(5)
 _ENODEV = const(19)
 _DIE_ID = const(0x3D)
 _SLOWEST_RESET_US = const(25_000)  # a BUF12840 reading its EEPROM
 _NO_REPLY = const(0xFFFF)  # what the pull-ups give
+
+# How each chip is known. Without a die ID, by marks: pointers that it takes, and pointers that it
+# refuses, as no other does. Each is below 0x40, since those above are resets and acquires.
+DIE_IDS = {"BUF08630": 0x21B6, "BUF08832": 0x2280, "BUF16821": 0x5927, "BUF22821": 0x5925}
+MARKS = {
+    "BUF08800": (b"\x07", b"\x08\x3d"),
+    "BUF08821": (b"\x12\x3d", b"\x08"),
+    "BUF12800": (b"\x0b", b"\x0c\x1c"),
+    "BUF12840": (b"\x1c", b"\x0c"),
+    "BUF16820": (b"\x0d\x14", b"\x0e"),
+    "BUF20800": (b"\x13", b"\x14"),
+    "BUF20820": (b"\x0f\x14", b"\x15"),
+}
+# These live at the same addresses. They are only named, and never written.
+RELATIVES = ("BUF08821", "BUF12800", "BUF16820", "BUF20820", "BUF22821")
 
 
 class WrongChipError(OSError):
@@ -25,50 +42,45 @@ class WiringError(OSError):
 
 def name_of(i2c: "I2C", address: int) -> str:
     """The supported part at `address`. Only pointers are sent, so nothing changes."""
-    from gammabuf.drivers import facts
-
-    supported = facts.table()
-    rows = facts.relatives()
-    rows.update(supported)
     _read_word(i2c, address, 0)
-    name = _match(i2c, address, rows)
-    if name in supported:
+    name = _match(i2c, address)
+    if name in RELATIVES:
+        name = "a " + name
+    elif name in MARKS or name in DIE_IDS:
         return name
-    found = "a " + name if name in rows else name
     raise WrongChipError(
-        _ENODEV, "the chip at 0x%02x is not a supported part (%s)" % (address, found)
+        _ENODEV, "the chip at 0x%02x is not a supported part (%s)" % (address, name)
     )
 
 
-def _match(i2c: "I2C", address: int, rows: "dict[str, dict[str, Any]]") -> str:
-    """The name of the chip's row, or else what is known of it."""
+def _match(i2c: "I2C", address: int) -> str:
+    """The chip's name, or else what is known of it."""
     answers: "dict[int, bool]" = {}
-    for part in sorted(rows):
-        if "marks" in rows[part] and _has_marks(i2c, address, rows[part]["marks"], answers):
+    for part in sorted(MARKS):
+        if _has_marks(i2c, address, MARKS[part], answers):
             return part
     if refuses(i2c, address, _DIE_ID):
         return "its registers are those of no known one"
     die_id = _read_word(i2c, address, _DIE_ID)
     if die_id == _NO_REPLY:
         raise _badly_wired(address, "reads as all ones, as no gamma buffer does")
-    for part in rows:
-        if rows[part].get("die_id") == die_id:
+    for part in DIE_IDS:
+        if DIE_IDS[part] == die_id:
             return part
     return "ID 0x%04x" % die_id
 
 
-def require(
-    i2c: "I2C", address: int, part: str, die_id: "int | None", marks: "tuple[bytes, bytes]"
-) -> None:
+def require(i2c: "I2C", address: int, part: str) -> None:
     """Raise WrongChipError unless the chip is that part."""
     # Its own marks first: a role that is healing has no time for the whole table.
-    if die_id:
-        _point(i2c, address, 0)
-        if _acknowledged(i2c, address, _DIE_ID) and _read_word(i2c, address, _DIE_ID) == die_id:
+    if part in MARKS:
+        _read_word(i2c, address, 0)
+        if _has_marks(i2c, address, MARKS[part], {}):
             return
     else:
-        _read_word(i2c, address, 0)
-        if _has_marks(i2c, address, marks, {}):
+        _point(i2c, address, 0)
+        has_id = _acknowledged(i2c, address, _DIE_ID)
+        if has_id and _read_word(i2c, address, _DIE_ID) == DIE_IDS[part]:
             return
     found = name_of(i2c, address)
     if found == part:

@@ -6,9 +6,16 @@ Hexadecimal keeps users' text from ever being code, and control bytes off the RE
 import json
 from binascii import hexlify, unhexlify
 
+from gammabuf import app
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+    from gammabuf.roles import Board
+    from gammabuf.roles.loader import Loader
+
+_NOT_RUNNING = "the firmware is not running: reset the board, or run gammactl deploy"
 
 
 class CommandError(Exception):
@@ -18,9 +25,11 @@ class CommandError(Exception):
 def serve(request: str) -> None:
     """Run `["module.function", {arguments}]` from this package, and print one line of answer."""
     name, arguments = json.loads(unhexlify(request))
+    module, function = name.split(".")
     answer: "dict[str, Any]"
     try:
-        answer = {"result": dispatch(name, arguments)}
+        home = __import__("gammabuf.remote." + module, None, None, (function,))
+        answer = {"result": getattr(home, function)(**arguments)}
     except CommandError as error:
         answer = {"error": error.args[0], "kind": error.args[1]}
     except ValueError as error:
@@ -30,10 +39,23 @@ def serve(request: str) -> None:
     print("@gammabuf", hexlify(json.dumps(answer).encode()).decode())
 
 
-def dispatch(name: str, arguments: "dict[str, Any]") -> "Any":
-    module, function = name.split(".")
-    home = __import__("gammabuf.remote." + module, None, None, (function,))
-    return getattr(home, function)(**arguments)
+def board() -> "Board":
+    if not app.board:
+        raise CommandError(app.problem or _NOT_RUNNING, "board")
+    return app.board
+
+
+def keeper() -> "Loader | None":
+    """The running loader or companion, if there is one."""
+    return app.role if hasattr(app.role, "updater") else None  # type: ignore[return-value]
+
+
+def curve_role() -> "Loader":
+    if role := keeper():
+        return role
+    if app.role:
+        raise CommandError("a dongle keeps no curve on a chip", "input")
+    raise CommandError(app.problem or _NOT_RUNNING, "board")
 
 
 def describe(error: BaseException) -> str:

@@ -4,15 +4,15 @@ import sys
 
 import gammabuf
 from gammabuf import app
-from gammabuf.ports import const, sleep_us, ticks_diff, ticks_ms
-from gammabuf.remote import CommandError, describe
-from gammabuf.remote.access import board, curve_role, hold
+from gammabuf.compat import const, sleep_us, ticks_diff, ticks_ms
+from gammabuf.remote import CommandError, board, curve_role, describe, keeper
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from gammabuf._types import Settings
+    from gammabuf.roles.loader import Loader
 
 _NAMES_LISTED = const(8)
 _STALLED_MS = const(400)  # four times the longest wait for VSYNC
@@ -31,10 +31,10 @@ def status() -> "Settings":
     }
     if app.board:
         report.update(_describe_table())
-    if role and hasattr(role, "updater"):
-        report.update(_describe_curves(role))
+    if curves := keeper():
+        report.update(_describe_curves(curves))
     if not report["ok"]:
-        report["problem"] = _problem(role)
+        report["problem"] = _problem(curves)
     if lost := _lost_timer():
         report.update(ok=False, problem=lost)
     return report
@@ -46,6 +46,7 @@ def stop() -> None:
 
 def restart() -> "Settings":
     """Run the table now on flash, without the reset that would release the pins."""
+    app.stop()
     app.start()
     # A curve that is written over what the boot stage left takes a few frames to be verified.
     start = ticks_ms()
@@ -56,8 +57,10 @@ def restart() -> "Settings":
 
 def read() -> "list[Settings]":
     """For each chip: what it holds, and what the firmware last put on its outputs."""
+    from gammabuf.bus.hold import Hold  # An ESP32 may have no room left for its machine code.
+
     role = curve_role()
-    with hold() as i2c:
+    with Hold(board().bus) as i2c:
         return [_read_chip(slot, i2c) for slot in role.updater.chips.slots]
 
 
@@ -92,7 +95,7 @@ def show(address: int, codes: "list[int]", first: int = 0) -> "Settings":
         if slot.driver.address == address:
             if not 0 <= first <= len(slot.codes) - len(codes):
                 raise ValueError("the %s has %d channels" % (slot.driver.part, len(slot.codes)))
-            wanted = list(role.updater.goal.copy())
+            wanted = list(role.updater.draft())
             wanted[start + first : start + first + len(codes)] = codes
             role.updater.show(wanted)
             return _landed()
@@ -102,7 +105,7 @@ def show(address: int, codes: "list[int]", first: int = 0) -> "Settings":
 
 def _lost_timer() -> "str | None":
     if sys.platform == "esp32":
-        from gammabuf.ports.esp32.timer import running
+        from gammabuf.esp32 import running
 
         for timer in running:
             if timer.is_lost():
@@ -113,24 +116,20 @@ def _lost_timer() -> "str | None":
     return None
 
 
-def _problem(role: "Any") -> str:
-    if not (role and hasattr(role, "updater")):
+def _problem(role: "Loader | None") -> str:
+    if not role:
         return app.problem or "the firmware is not running"
     updater = role.updater
     error = updater.last_error if updater.failures else updater.chips.missing
-    if updater.watch.problem or not error:
-        return str(
-            updater.watch.problem
-            or "a chip does not keep its curve: check its supply, and any burned VCOM limits"
-        )
-    return describe(error)
+    unkept = "a chip does not keep its curve: check its supply, and any burned VCOM limits"
+    return role.problem or (describe(error) if error else unkept)
 
 
 def _landed() -> "Settings":
     """Wait for the change, a whole fade included, to reach the outputs."""
     role = curve_role()
     updater = role.updater
-    last = updater.commits + getattr(role, "fade_frames", 0) + 1
+    last = updater.commits + role.fade_frames + 1
     commits = updater.commits
     since = ticks_ms()
     # A stream of levels keeps something pending for ever, hence the count.
@@ -149,7 +148,7 @@ def _describe_table() -> "Settings":
     table = board().table
     settings = table.read_settings()
     supplies = board().supplies
-    fallback = getattr(board().i2c, "fallback", board().fallback)
+    fallback = getattr(board().bus.i2c, "fallback", board().fallback)
     return {
         "table": {"file": table.path, "crc": table.crc, "curves": table.count},
         "chips": [
@@ -160,23 +159,22 @@ def _describe_table() -> "Settings":
             }
             for chip in settings["chips"]
         ],
-        "speed": board().bus.controller.speed() if fallback else board().bus.speed,
+        "speed": board().bus.chip_speed(),
         "fallback": fallback,
         "supplies": supplies.on if supplies else None,
     }
 
 
-def _describe_curves(role: "Any") -> "Settings":
+def _describe_curves(role: "Loader") -> "Settings":
     from gammabuf.vblank import COUNTERS
 
     updater = role.updater
-    policy = getattr(role, "policy", None)
-    notices = [each.notice for each in (updater.chips.bus,) + updater.chips.slots]
+    notices = [updater.chips.bus.notice] + [slot.notice for slot in updater.chips.slots]
     return {
         "notices": [notice for notice in notices if notice],
         "bank": role.bank,
         "curve": role.board.table.name(role.curve) if role.curve >= 0 else None,
-        "level": policy.level() if policy else None,
+        "level": role.policy.level() if role.policy else None,
         "pending": updater.pending,
         "latch": updater.latch.kind,
         "vsync": updater.has_vsync,
@@ -186,14 +184,12 @@ def _describe_curves(role: "Any") -> "Settings":
 
 def _read_chip(slot: "Any", i2c: "Any") -> "Settings":
     own = slot.driver
-    driver = type(own)(i2c, own.address, None, None, *([own.bank] if hasattr(own, "bank") else []))
-    codes = [0] * len(driver.channels)
+    driver = type(own)(i2c, own.address, None, None, own.selected_bank())
     driver.require_part()
-    driver.read_into(codes)
     report = {
         "part": driver.part,
         "address": driver.address,
-        "codes": codes,
+        "codes": driver.read(),
         "shown": list(slot.shown),
     }
     if driver.has_limits:

@@ -5,41 +5,30 @@
 
 from binascii import hexlify, unhexlify
 
-from gammabuf import app
-from gammabuf.board.targets import make_target
-from gammabuf.remote import CommandError
-from gammabuf.remote.access import board, hold
-from gammabuf.storage import RefusedError, VerifyError, make_error, ram, reason_of, words
-from gammabuf.storage.target import Kept
+from gammabuf.bus.hold import Hold
+from gammabuf.remote import CommandError, board, keeper
+from gammabuf.roles import find_pin, make_driver
+from gammabuf.storage import RefusedError, VerifyError, make_error, otp, ram, reason_of, words
+from gammabuf.storage.target import Target
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from gammabuf._types import Settings
-    from gammabuf.storage.target import Target
 
 _SWAPPED = "the %s no longer holds what the plan showed: was it changed? Nothing was stored"
 
 
 def read(chip: "Settings") -> "Settings":
-    """Registers and OTP. On an OTP part the outputs move meanwhile."""
-    from gammabuf.storage import otp
-
+    """Registers and OTP. On an OTP part the outputs move meanwhile, so it is done in one call."""
     with _Session(chip) as target:
-        driver = target.driver
-        if not driver.has_otp:
-            return {"bank": target.bank, "ram": ram.read(driver)}
-        with Kept(target) as live:
-            report = {"bank": target.bank, "ram": live, "revision": driver.read_revision()}
-            report["otp"] = otp.read(target)
-        return report
+        return otp.report(target, True)
 
 
 def read_registers(chip: "Settings") -> "Settings":
-    """Nothing is sent but pointers."""
     with _Session(chip) as target:
-        return {"bank": target.bank, "ram": ram.read(target.driver)}
+        return otp.report(target, False)
 
 
 def load(chip: "Settings", banks: "list[list[int]]") -> None:
@@ -47,7 +36,8 @@ def load(chip: "Settings", banks: "list[list[int]]") -> None:
     with _Session(chip) as target:
         for values in banks:
             words.check(target.driver, values)
-    if hasattr(app.role, "updater"):
+    role = keeper()
+    if role:
         from gammabuf.remote.control import show
 
         # Else the role would take the new curve for damage.
@@ -56,8 +46,8 @@ def load(chip: "Settings", banks: "list[list[int]]") -> None:
     with _Session(chip) as target:
         ram.write(target.driver, banks)
         ram.verify(target.driver, banks)
-        if hasattr(app.role, "updater"):
-            app.role.updater.watch.expect_changes(True)
+        if role:
+            role.expect_changes(True)
 
 
 def burn(chip: "Settings", wanted: "list[Any]", seen: "list[Any]", last_burn: bool) -> "list[Any]":
@@ -93,7 +83,7 @@ def read_eeprom(chip: "Settings", at: int = 0, count: int = 0) -> str:
 
 
 def write_eeprom(chip: "Settings", head: str, seen: str) -> int:
-    from gammabuf.storage.program import program
+    from gammabuf.storage.eeprom import program
 
     def change(old: bytes) -> bytes:
         if old != unhexlify(seen) or len(head) != len(seen):
@@ -113,7 +103,7 @@ class _Session:
         self._restore = restore
 
     def __enter__(self) -> "Target":
-        self._hold = hold().__enter__()
+        self._hold = Hold(board().bus).__enter__()
         try:
             target = self._find()
         except BaseException:
@@ -134,10 +124,12 @@ class _Session:
         target = None
         for entry in settings["chips"]:
             entry["bksel"] = settings["pins"].get("bksel")
+            # The boot stage has left LD high: bit 15 does the latching.
+            driver = make_driver(entry, self._hold, None, find_pin(settings, "bksel"))
             if all(entry[key] == value for key, value in self._chip.items()):
-                target = make_target(board(), settings, entry, self._hold)
+                target = Target(driver, entry["eeprom"], board().supplies)
             elif entry["address"] != self._chip["address"]:
-                others.append(make_target(board(), settings, entry, self._hold).driver)
+                others.append(driver)
         if not target:
             raise ValueError(
                 "the board's table has another chip, BKSEL wiring or EEPROM than the project: "

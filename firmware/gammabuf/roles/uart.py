@@ -1,13 +1,14 @@
 """The serial protocol by which a TCON or SoC steers a companion. docs/dynamic.md describes it."""
 
-from gammabuf.ports import const, micropython, ptr8
+from umachine import UART, Pin
+
+from gammabuf.compat import const, micropython, ptr8
 from gammabuf.vblank import COUNTERS
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from machine import UART
-
-    from gammabuf.roles.companion import Companion
+    from gammabuf._types import Settings
+    from gammabuf.roles.loader import Loader
 
 _REQUEST_MARK = const(0xA5)
 _REPLY_MARK = const(0x5A)
@@ -52,8 +53,10 @@ def _slide(window: ptr8, received: ptr8, start: int, end: int) -> int:
 class UartControl:
     """Tests the last six bytes after each one, so noise costs only the request that it hits."""
 
-    def __init__(self, uart: "UART", companion: "Companion") -> None:
-        self._uart = uart
+    def __init__(self, companion: "Loader", settings: "Settings") -> None:
+        tx, rx = Pin(settings["pins"]["uart_tx"]), Pin(settings["pins"]["uart_rx"])
+        self._uart = UART(settings["uart"]["id"], baudrate=settings["uart"]["baud"], tx=tx, rx=rx)
+        self.any = self._uart.any
         self._companion = companion
         self._received = bytearray(_CHUNK)
         self._window = bytearray(_REQUEST_SIZE)
@@ -72,15 +75,15 @@ class UartControl:
         while at < size:
             at = _slide(window, self._received, at, size)
             if window[0] == _REQUEST_MARK and not _crc(window, _REQUEST_SIZE):
-                self._answer(window[1], window[2] << 8 | window[3])
+                self._answer(window[1])
                 for index in range(_REQUEST_SIZE):
                     window[index] = 0
 
-    def _answer(self, command: int, value: int) -> None:
+    def _answer(self, command: int) -> None:
         reply = self._reply
         reply[1] = command
         reply[2] = _DONE if _LEVEL <= command <= _STATUS else _UNKNOWN_COMMAND
-        value = self._obey(command, value)
+        value = self._try()
         for index in range(4):
             reply[6 - index] = value & 0xFF
             value >>= 8
@@ -89,20 +92,22 @@ class UartControl:
         reply[8] = value & 0xFF
         self._uart.write(reply)
 
-    # Native, because as bytecode its frame would be large enough to go on the heap.
-    @micropython.native
-    def _obey(self, command: int, value: int) -> int:
+    def _try(self) -> int:
         try:
-            if command == _LEVEL:
-                self._companion.set_level(value)
-            elif command == _BANK:
-                self._companion.select_bank(value)
-            elif command == _CURVE:
-                self._companion.select_curve(value)
-            elif command == _STATUS:
-                return self._status(value)
+            return self._obey(self._window[1], self._window[2] << 8 | self._window[3])
         except ValueError:
             self._reply[2] = _BAD_VALUE
+        return self._window[2] << 8 | self._window[3]
+
+    def _obey(self, command: int, value: int) -> int:
+        if command == _LEVEL:
+            self._companion.set_level(value)
+        elif command == _BANK:
+            self._companion.select_bank(value)
+        elif command == _CURVE:
+            self._companion.select_curve(value)
+        elif command == _STATUS:
+            return self._status(value)
         return value
 
     def _status(self, item: int) -> int:

@@ -3,7 +3,7 @@
 Imported only when it is used. Each error's arguments are an errno and a message.
 """
 
-from gammabuf.ports import const
+from gammabuf.compat import const
 
 _EPERM = const(1)
 _EIO = const(5)

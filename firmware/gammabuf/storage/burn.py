@@ -1,8 +1,8 @@
 """Burning OTP. This is the only code that makes a word whose top bits are 01."""
 
 from gammabuf.bus.hold import Hold
-from gammabuf.bus.owner import owner_of
-from gammabuf.ports import const, sleep_us
+from gammabuf.compat import const, sleep_us
+from gammabuf.ports import owner_of
 from gammabuf.storage import RefusedError, VerifyError, make_error, otp, plan, ram, reason_of, words
 from gammabuf.storage.target import Kept, Target, find_again
 
@@ -118,13 +118,13 @@ class _Job:
                 if switch and not supplies.on:
                     # A panel that comes up with the supplies should meet the right curve.
                     ram.write(self._driver, [goal[bank]])
-                    supplies.up()
+                    supplies.switch(True)
                     sleep_us(_SUPPLIES_SETTLE_US)
                 values, left = stored[bank]
                 self._burn_word((bank, index), (values[index], left[index]), goal[bank][index])
         finally:
             if switch:
-                supplies.down()
+                supplies.switch(False)
         after = otp.read(target)
         for bank in (0, 1):
             difference = goal[bank] and ram.first_difference(

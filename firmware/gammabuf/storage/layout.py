@@ -2,7 +2,7 @@
 
 import struct
 
-from gammabuf.ports import const
+from gammabuf.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,9 +1,12 @@
-"""The dongle's log: two files, of which the older is dropped when the newer is full."""
+"""The dongle's log: two files, of which the older is dropped when the newer is full.
 
+Each record is a line of JSON with its CRC, so that a power cut cannot falsify one.
+"""
+
+import json
 import os
 
-from gammabuf.ports import const, ticks_ms
-from gammabuf.storage import records
+from gammabuf.compat import const, crc32, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +19,21 @@ FILES = ("gamma.old", "gamma.log")
 FIELDS = ("entry", "uptime_s", "action", "verdict", "part", "address", "curve", "detail", "board")
 
 _TAIL_BYTES = const(4096)  # several of the longest records
+
+
+def encode(record: "list[Any]") -> bytes:
+    text = json.dumps(record, separators=(",", ":")).encode()
+    # The line end comes first, so that it closes a line that was cut short.
+    return ("\n%08x " % crc32(text)).encode() + text
+
+
+def decode(line: bytes) -> "list[Any] | None":
+    """None for a line that is not whole."""
+    line = line.strip()
+    if len(line) < 10 or line[:9] != ("%08x " % crc32(line[9:])).encode():
+        return None
+    record: "list[Any]" = json.loads(line[9:])
+    return record
 
 
 class Log:
@@ -33,7 +51,7 @@ class Log:
         self._board += rows[0][0] == "load"
         for row in rows:
             self._entry += 1
-            data += records.encode([VERSION, self._entry, ticks_ms() // 1000] + row + [self._board])
+            data += encode([VERSION, self._entry, ticks_ms() // 1000] + row + [self._board])
         if _size(FILES[1]) + len(data) > self._limit:
             os.rename(FILES[1], FILES[0])
         with open(FILES[1], "ab") as file:
@@ -54,7 +72,7 @@ def _last_record(path: str) -> "list[Any] | None":
             file.seek(max(0, size - _TAIL_BYTES))
             lines = file.read().split(b"\n")
         for line in reversed(lines):
-            record = records.decode(line)
+            record = decode(line)
             if record:
                 return record
     return None

@@ -1,7 +1,8 @@
-"""Reading OTP. Only an acquire can, and it moves the outputs: call these inside `Kept`."""
+"""Reading OTP. Only an acquire can, and it moves the outputs, which `Kept` puts back."""
 
-from gammabuf.ports import const, sleep_us
+from gammabuf.compat import const, sleep_us
 from gammabuf.storage import RefusedError, make_error, ram, words
+from gammabuf.storage.target import Kept
 from gammabuf.storage.words import HIGH, LOW, VCOM
 
 TYPE_CHECKING = False
@@ -13,6 +14,17 @@ if TYPE_CHECKING:
 _ACQUIRE_ONE = const(0x40)
 _ACQUIRE_ONE_US = const(50)
 _MOST_LEFT = const(15)  # of 16: MaxBank reads 0 after no burn and after one (Table 3)
+
+
+def report(target: "Target", with_otp: bool) -> "dict[str, Any]":
+    """The registers, and any OTP. Without that, nothing is sent but pointers."""
+    driver = target.driver
+    if not (with_otp and driver.has_otp):
+        return {"bank": target.bank, "ram": ram.read(driver)}
+    with Kept(target) as live:
+        found = {"bank": target.bank, "ram": live, "revision": driver.read_revision()}
+        found["otp"] = read(target)
+    return found
 
 
 def read(target: "Target") -> "list[Any]":

@@ -1,6 +1,6 @@
 """All of a chip's registers at once: a list of values for each RAM bank (two on the BUF12840)."""
 
-from gammabuf.ports import const
+from gammabuf.compat import const
 from gammabuf.storage import VerifyError, make_error, words
 from gammabuf.storage.words import GAIN, HIGH
 
@@ -13,17 +13,13 @@ if TYPE_CHECKING:
 LATCH = const(0x80)
 
 
-def bank_count(part: "Any") -> int:
-    return 2 if part.has_bksel and not part.has_otp else 1
-
-
 def read(driver: "Any") -> "list[list[int]]":
-    banks = [[0] * len(driver.channels) for _ in range(bank_count(driver))]
-    if len(banks) == 2:
+    if driver.has_eeprom:
+        banks = [[0] * len(driver.channels) for _ in range(2)]
         for bank in (0, 1):
             driver.read_bank_into(bank, banks[bank])
     else:
-        driver.read_into(banks[0])
+        banks = [driver.read()]
     if driver.has_limits:
         banks[0] += [get(driver, index) for index in range(HIGH, len(words.names(driver)))]
     # A chip that goes away during a read gives ones and no error, so it must answer once more.

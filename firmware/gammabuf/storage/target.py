@@ -1,13 +1,12 @@
 """A chip whose memory is to be read or changed, and putting back what that disturbs."""
 
-from gammabuf.ports import const, sleep_us
+from gammabuf.compat import const, sleep_us
 from gammabuf.storage import RefusedError, make_error, ram, reason_of
+from gammabuf.storage.layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-    from gammabuf.storage.layout import Layout
 
 _BKSEL_STEADY_US = const(1000)
 _RECOVERY_US = const(2000)  # an OTP part that lost its supply for a moment is ready again
@@ -17,19 +16,18 @@ class Target:
     """The driver's `i2c` is a Hold, so after a fault nothing is sent until the bus is clear."""
 
     def __init__(
-        self, driver: "Any", strap: int = 0, layout: "Layout | None" = None, supplies: "Any" = None
+        self, driver: "Any", eeprom: "dict[str, int] | None" = None, supplies: "Any" = None
     ) -> None:
         self.driver = driver
-        self.layout = layout
+        self.layout = Layout(**eeprom) if eeprom else None
         self.supplies = supplies
         self.neighbours: "list[Any]" = []  # the drivers of the other chips on the bus
         self.title = "%s at 0x%02x" % (driver.part, driver.address)
-        self._strap = strap
 
     @property
     def bank(self) -> int:
         """The bank that BKSEL selects."""
-        level: int = self.driver.bksel.value() if self.driver.bksel else self._strap
+        level: int = self.driver.selected_bank()
         return level
 
     def require_no_other_master(self) -> None:

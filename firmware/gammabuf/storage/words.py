@@ -3,7 +3,7 @@
 A list of values is in that order. In one that is to be written, None leaves a word as it is.
 """
 
-from gammabuf.ports import const
+from gammabuf.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

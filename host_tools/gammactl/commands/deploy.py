@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from gammactl import console
-from gammactl.deploy import Backup, Deployment, deploy, files_for
+from gammactl.deploy import Backup, Deployment, deploy, files_for, role_kept_running
 from gammactl.errors import BoardError
 from gammactl.link import open_link
 from gammactl.options import Directory, Json, Port, Sim, Yes
 from gammactl.project import load_project
-from gammactl.storage.first_deploy import chips_saved
+from gammactl.storage.first_deploy import save_chips
 from gammactl.table import build_table
 
 
@@ -25,18 +25,12 @@ def command(
     ] = False,
     port: Port = None,
     sim: Sim = False,
-    library: Annotated[
-        bool | None,
-        typer.Option(
-            help="Send all of gammabuf, or only what the role needs. By default all, to a board "
-            "that has it already or holds a program of yours."
-        ),
-    ] = None,
+    library: Annotated[bool | None, typer.Option(hidden=True)] = None,  # Scripts may still give it.
     line_numbers: Annotated[
         bool,
         typer.Option(
             "--line-numbers",
-            help="Have tracebacks name the source's files and lines. Takes more RAM and time.",
+            help="Have tracebacks name the source's lines too. Takes more RAM.",
         ),
     ] = False,
     yes: Yes = False,
@@ -64,8 +58,9 @@ def command(
 
     with open_link(directory, port=port, sim=sim) as link:
         link.expect(project)
-        files = files_for(link, table, library, line_numbers)
-        with chips_saved(link, project, yes) as saved, _progress() as progress:
+        files = files_for(link, table, line_numbers)
+        with role_kept_running(link), _progress() as progress:
+            saved = save_chips(link, project, yes)
             done = deploy(link, files, approve, progress, keep_main)
         main_kept = keep_main and not _starts_role(link.read_file("main.py"))
         origin = link.perform("state")["origin"]
@@ -86,7 +81,8 @@ def command(
     for notice in done.status.get("notices", ()):
         console.warn(notice)
     if not done.status["ok"]:
-        raise BoardError(f"the files are on the board, but {done.status['problem']}")
+        stopped = "" if done.status["role"] else "no role is running: "
+        raise BoardError(f"the files are on the board, but {stopped}{done.status['problem']}")
 
 
 def _starts_role(main: bytes) -> bool:

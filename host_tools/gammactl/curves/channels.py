@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from gammabuf.analog import RATINGS
 from gammabuf.parts import PARTS
 from gammactl.errors import InputError
 from gammactl.sheets.grid import quote
@@ -13,9 +14,9 @@ _VCOM = re.compile(r"V?COM(?:OUT|OUTPUT|CHANNEL)?([0-9]?)")
 _PANEL = re.compile(r"(?:V?GMA|V?GM|V?G|V?GAM|V?GAMMA|V|VREF)([0-9]{1,2})")
 _FIRST_VCOM_POINTER = 0x12
 _OTHER_NAMES = {
-    name: dict.fromkeys(("VCOM", "VCOM1"), part.vcom_driver)
-    for name, part in PARTS.items()
-    if part.vcom_driver
+    name: dict.fromkeys(("VCOM", "VCOM1"), ratings.vcom_driver)
+    for name, ratings in RATINGS.items()
+    if ratings.vcom_driver
 }
 
 

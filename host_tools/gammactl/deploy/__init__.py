@@ -1,22 +1,20 @@
 """Bring a board's firmware and table up to date, in an order that may be cut off anywhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from posixpath import dirname
 from typing import Any
 
 from gammactl import console
-from gammactl.bundle import ENTRY_POINTS, LIBRARY
+from gammactl.bundle import ENTRY_POINTS, LIBRARY, MPY_VERSION, firmware_files
 from gammactl.deploy import swap
-from gammactl.deploy.contents import files_for
 from gammactl.deploy.plan import Backup, Plan, in_library, make_plan, temporary_name
-from gammactl.link.core import FilesystemFullError, Link
+from gammactl.errors import GammactlError
+from gammactl.link.core import FilesystemFullError, Link, OutOfMemoryError
 from gammactl.table import TABLE
 
-__all__ = ["Backup", "Deployment", "deploy", "files_for"]
-
-# An ESP32 has room for the machine code of about six companions, and the user's program needs some.
-_MOST_UNLOADS = 3
+__all__ = ["Backup", "Deployment", "deploy", "files_for", "role_kept_running"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,34 @@ class Deployment:
     backups: dict[str, str]
     restarted: bool
     status: dict[str, Any]
+
+
+def files_for(link: Link, table: bytes, line_numbers: bool = False) -> dict[str, bytes]:
+    """The whole of a deployed flash. A board that cannot load our `.mpy` files gets source."""
+    arch = link.info.arch if link.info.mpy == MPY_VERSION else None
+    return {**firmware_files(link.info.platform, arch, line_numbers), TABLE: table}
+
+
+@contextmanager
+def role_kept_running(link: Link) -> Iterator[None]:
+    """Around a deploy. If that ends early, the role is started again, or the user is told."""
+    had_role = link.perform("state")["role"]
+    try:
+        with link.feeding_watchdog():
+            try:
+                yield
+            except BaseException:
+                if had_role and link.is_in_step and not link.perform("state")["role"]:
+                    with suppress(GammactlError):
+                        link.start_firmware()
+                raise
+    except BaseException:
+        advice = "Nothing restores a chip meanwhile. Run gammactl deploy again, or reset the board."
+        if had_role and not link.is_in_step:
+            console.warn(f"the board's role may have been left stopped. {advice}")
+        elif had_role and not link.perform("state")["role"]:
+            console.warn(f"no role is running on the board now. {advice}")
+        raise
 
 
 def deploy(
@@ -57,13 +83,17 @@ def deploy(
 
     status = None
     if plan.changed or plan.stale:
+        was_loaded = link.perform("state")["origin"]
         _install(link, plan)
         _compact(link, plan)
+        # An ESP32 frees machine code only so. A program that runs again would hold on to the old.
+        if plan.changes_code and was_loaded and (_is_esp32(link) or link.has_stopped_main):
+            _soft_reset(link, plan)
     elif link.perform("state")["started"]:
         status = link.call("control.status")
     restart = status is None or not status["ok"] or status["table"]["file"] != TABLE
     if status is None or restart:
-        status = link.start_firmware()
+        status = _start(link, plan)
     return Deployment(
         written=list(plan.changed),
         removed=plan.stale,
@@ -97,9 +127,8 @@ def _install(link: Link, plan: Plan) -> None:
 
     That is because newer code reads an older table, and a newer boot stage serves an older library.
     """
-    unloads = 0
-    if plan.swaps_library:
-        unloads = link.perform("unload")
+    if plan.changes_code:
+        link.perform("unload")
     elif link.perform("state")["started"]:
         link.call("control.stop")
     for path in plan.changed:
@@ -115,15 +144,24 @@ def _install(link: Link, plan: Plan) -> None:
         if path in plan.changed:
             link.perform("rename", path=temporary_name(path), target=path)
     swap.clear_up(link)
-    if link.info.platform == "esp32" and unloads >= _MOST_UNLOADS:
-        _free_machine_code(link)
 
 
-def _free_machine_code(link: Link) -> None:
-    """An ESP32 keeps that of every library it has loaded until a soft reset. Its pins hold."""
-    console.note("Restarting MicroPython, to free the memory that earlier firmware still holds.")
-    link.perform("soft_reset")
-    link.perform("start")  # at once, since nothing feeds a watchdog meanwhile
+def _start(link: Link, plan: Plan) -> dict[str, Any]:
+    try:
+        return link.start_firmware()
+    except OutOfMemoryError:  # An ESP32's heap grows into the room that a new part's code needs.
+        _soft_reset(link, plan)
+        return link.start_firmware()
+
+
+def _soft_reset(link: Link, plan: Plan) -> None:
+    console.note("Restarting MicroPython, to free the memory that the earlier firmware holds.")
+    link.perform("stop")
+    link.soft_reset(plan.keeps_program)
+
+
+def _is_esp32(link: Link) -> bool:
+    return link.info.platform == "esp32"
 
 
 def _compact(link: Link, plan: Plan) -> None:
@@ -132,7 +170,7 @@ def _compact(link: Link, plan: Plan) -> None:
     It wins a few milliseconds. An ESP32 spends hundreds before it runs any Python, and needs eight
     times the commits to fill a directory.
     """
-    if link.info.platform != "rp2":
+    if _is_esp32(link):
         return
     link.perform("compact", path=TABLE)
     if plan.swaps_library:

@@ -1,11 +1,10 @@
 """What has to change on a board's flash. Working it out changes nothing."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from gammactl.bundle import BOOT_STAGE, ENTRY_POINTS, LIBRARY, PARTIAL
+from gammactl.bundle import BOOT_STAGE, ENTRY_POINTS, LIBRARY
 from gammactl.deploy.swap import IN_ROOT, STAGED, tree
 from gammactl.errors import RefusedError
 from gammactl.link.core import TEMPORARY_SUFFIX, Link, sha256
@@ -14,6 +13,7 @@ from gammactl.table import TABLE
 NEW_TABLE = "gamma.new"
 
 _MAIN = "main.py"
+_PARTIAL = f"{LIBRARY}/partial.txt"  # An earlier release marked an incomplete library so.
 _OUR_MARK = b"# gammabuf:"
 _COMPILED_BOOT_STAGE = BOOT_STAGE.removesuffix(".py") + ".mpy"
 _TOP_LEVEL = (*ENTRY_POINTS, BOOT_STAGE, _COMPILED_BOOT_STAGE)
@@ -38,10 +38,16 @@ class Plan:
     stale: list[str]
     litter: list[str]  # temporary files and folders of no further use
     backups: list[Backup]
+    keeps_program: bool  # main.py is the user's, and stays
 
     @property
     def swaps_library(self) -> bool:
         return any(map(in_library, (*self.changed, *self.stale)))
+
+    @property
+    def changes_code(self) -> bool:
+        """That which stays in memory."""
+        return any(path not in (*ENTRY_POINTS, TABLE) for path in (*self.changed, *self.stale))
 
 
 def in_library(path: str) -> bool:
@@ -61,7 +67,8 @@ def make_plan(link: Link, wanted: dict[str, bytes], keep_main: bool = False) -> 
             f"/{name} on {link.name} would be imported in place of the firmware. "
             "Rename or remove it with mpremote, then deploy again."
         )
-    if keep_main and _MAIN in root and _is_the_users(_MAIN, link.read_file(_MAIN)):
+    keeps_program = keep_main and _MAIN in root and _is_the_users(_MAIN, link.read_file(_MAIN))
+    if keeps_program:
         root.remove(_MAIN)
         wanted = {path: data for path, data in wanted.items() if path != _MAIN}
     ours = (*_TOP_LEVEL, TABLE)
@@ -72,7 +79,7 @@ def make_plan(link: Link, wanted: dict[str, bytes], keep_main: bool = False) -> 
     digests = link.hashes(path for path in present if path in wanted)
     changed = {path: data for path, data in wanted.items() if digests.get(path) != sha256(data)}
     unwanted = [path for path in present if path not in wanted]
-    stale = [path for path in unwanted if path.endswith((".py", ".mpy")) or path == PARTIAL]
+    stale = [path for path in unwanted if path.endswith((".py", ".mpy")) or path == _PARTIAL]
     # An earlier release sent each file to a name beside its own.
     litter = [path for path in unwanted if path.endswith(TEMPORARY_SUFFIX)]
 
@@ -91,21 +98,7 @@ def make_plan(link: Link, wanted: dict[str, bytes], keep_main: bool = False) -> 
             data = link.read_file(path)
             if _is_the_users(path, data):
                 backups.append(Backup(path, _backup_name(link, path, data), data))
-    return Plan(changed, uploads, copies, stale, litter, backups)
-
-
-def users_programs(link: Link, folder: str = "") -> Iterator[str]:
-    """The modules on the board that are not ours."""
-    for name, is_folder in link.perform("list", path=folder):
-        path = f"{folder}/{name}".removeprefix("/")
-        if is_folder:
-            if path.partition(".")[0] not in (LIBRARY, IN_ROOT):
-                yield from users_programs(link, path)
-        elif path in (*ENTRY_POINTS, BOOT_STAGE):
-            if _is_the_users(path, link.read_file(path)):
-                yield path
-        elif name.endswith((".py", ".mpy")) and path not in _TOP_LEVEL:
-            yield path
+    return Plan(changed, uploads, copies, stale, litter, backups, keeps_program)
 
 
 def _holds(path: str, files: dict[str, bytes]) -> bool:

@@ -3,7 +3,7 @@
 from importlib.metadata import version as installed_version
 
 from gammactl import console
-from gammactl.bundle import MPY_VERSION, firmware_files, linked_files
+from gammactl.bundle import MPY_VERSION, firmware_files
 from gammactl.image.stock import MicroPython
 from gammactl.project import Project
 from gammactl.project.mcus import MCUS
@@ -19,10 +19,7 @@ def image_files(project: Project, micropython: MicroPython | None = None) -> dic
             "holds source files, which boot far more slowly. Run gammactl deploy on the board "
             "afterwards, or use an older MicroPython."
         )
-    port, table = project.board.port, build_table(project)
-    # The whole library, since a program may be copied on afterwards.
-    firmware = linked_files(port, arch, [table], whole=True) if arch else firmware_files(port)
-    return {**firmware, TABLE: table}
+    return {**firmware_files(project.board.port, arch), TABLE: build_table(project)}
 
 
 def _architecture(micropython: MicroPython | None, usual: str) -> str | None:

@@ -1,13 +1,10 @@
-"""The bus of a board that runs no firmware.
+"""The bus of a board that runs no firmware."""
 
-The board is told of SDA and SCL alone, so it can drive no other pin: LD, BKSEL and the supply
-enables may be wired to a live TCON.
-"""
-
-from typing import Any
+from contextlib import AbstractContextManager
 
 from gammactl.errors import InputError
 from gammactl.link.core import Link
+from gammactl.link.loan import LentBus, borrow
 from gammactl.project import Project
 from gammactl.project.boards import BoardFile
 from gammactl.project.mcus import MCUS, rp2_controller
@@ -27,24 +24,21 @@ class BareBus:
                 f"the {MCUS[mcu].title} has no I2C controller with SDA on GP{sda}, SCL on GP{scl}."
             )
         self.link = link
-        self.pins = {"sda": sda, "scl": scl}
-        self._controller = controller
+        self._mcu = MCUS[mcu]
+        # An ESP32's last timer, which the firmware would take too; an rp2's are virtual.
+        self._wiring = [controller, sda, scl, SPEED, self._mcu.timers - 1]
 
     @classmethod
     def of_project(cls, link: Link, project: Project) -> "BareBus":
         board, pins = project.board, project.pins
         return cls(link, board.name, board.mcu, pins["sda"], pins["scl"])
 
-    def call(self, function: str, /, **arguments: Any) -> Any:
-        """The `chip` argument, if there is one, stands in for a table's chips."""
-        settings = {
-            "role": None,
-            "i2c": self._controller,
-            "speed": SPEED,
-            "pins": self.pins,
-            "chips": [arguments["chip"]] if "chip" in arguments else [],
-        }
-        return self.link.call_bare(function, settings, **arguments)
+    def borrowed(self) -> AbstractContextManager[LentBus]:
+        return borrow(self.link, self._wiring)
+
+    def level(self, gpio: int) -> int:
+        """Without driving or pulling the pin, which may be a live TCON's."""
+        return int(self.link.perform("level", gpio=gpio, outputs=self._mcu.outputs_register))
 
 
 def bus_pins(board: BoardFile) -> tuple[int, int]:

@@ -4,15 +4,14 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from gammactl.console import warn
 from gammactl.errors import BoardError, InputError, MismatchError, RefusedError
-from gammactl.link.lending import Lender
 from gammactl.link.operations import FIRMWARE_MARK, RESULT_MARK, Argument, render
 
 if TYPE_CHECKING:
@@ -24,6 +23,7 @@ TEMPORARY_SUFFIX = ".tmp"
 # One flash block: a step then erases little, and interrupts on rp2 are not held off for long.
 _CHUNK = 4096
 _HASHES_PER_STEP = 8
+_WATCHDOG_MS = 8000  # about the longest that an RP2040 has
 # By their number in sys.implementation._mpy, spelt as mpy-cross's -march spells them.
 _ARCHITECTURES = (
     *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
@@ -39,6 +39,7 @@ class Transport(Protocol):
     """Runs code on a board."""
 
     name: str
+    owes_main: bool  # main.py has been cut short, and is to run again when the link closes
 
     def run(self, code: str) -> str:
         """Return what the code printed, or raise RemoteError with the exception that ended it."""
@@ -59,6 +60,10 @@ class FirmwareMissingError(BoardError):
 
 class FilesystemFullError(BoardError):
     """The board's flash has no room for a file."""
+
+
+class OutOfMemoryError(BoardError):
+    """Code on the board raised MemoryError; the link itself still works."""
 
 
 class CommandFailedError(BoardError):
@@ -87,22 +92,19 @@ class Link:
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
         self.name = transport.name
-        self._lender = Lender(self)
-        self._mid_step = False
+        self.is_in_step = True  # False once a step has been cut off
+        self._before_each = ""
         self.info = self._identify()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # After a step that was cut off, what is lent is left for the next link to take back.
-        if not self._mid_step:
-            with suppress(BoardError):
-                self.take_back()
+        pass
 
-    def take_back(self) -> None:
-        """Remove the modules that were lent to the board."""
-        self._lender.take_back()
+    @property
+    def has_stopped_main(self) -> bool:
+        return self._transport.owes_main
 
     @property
     def runs_firmware(self) -> bool:
@@ -111,9 +113,19 @@ class Link:
 
     def call(self, function: str, /, **arguments: Any) -> Any:
         """Run `gammabuf.remote.<module>.<function>` on the board and return its result."""
-        self._lender.add_to_firmware(function)
+        text = json.dumps([function, arguments], ensure_ascii=False, allow_nan=False)
+        with self.needing_firmware():
+            output = self._run("call", {"request": text.encode(errors="replace").hex()})
+        reply = self._decode(output, FIRMWARE_MARK, _parse_reply)
+        if "error" in reply:
+            raise _ERROR_KINDS.get(reply.get("kind"), CommandFailedError)(reply["error"])
+        return reply["result"]
+
+    @contextmanager
+    def needing_firmware(self) -> Iterator[None]:
+        """Around a step that imports it."""
         try:
-            return self._serve(function, arguments)
+            yield
         except RemoteError as error:
             if not _FIRMWARE_MISSING.match(error.reason):
                 raise
@@ -127,12 +139,25 @@ class Link:
             advice = f"{self.name} {problem} run {self._deploy_command}."
             raise FirmwareMissingError(advice) from error
 
-    def call_bare(self, function: str, settings: Mapping[str, Any], /, **arguments: Any) -> Any:
-        """`call`, on a board that runs no firmware. `settings` stand in for a table's."""
-        self._lender.stand_in_for_firmware("bare.run", function)
-        return self._serve(
-            "bare.run", {"settings": settings, "name": function, "arguments": arguments}
-        )
+    @contextmanager
+    def feeding_watchdog(self) -> Iterator[None]:
+        """If one runs, each step feeds it: firmware that is being replaced cannot be relied on."""
+        if not self.perform("state")["watchdog"]:
+            yield
+            return
+        self._before_each = f"__import__('umachine').WDT(timeout={_WATCHDOG_MS}).feed()\n"
+        try:
+            yield
+        finally:
+            self._before_each = ""
+            if self.is_in_step:
+                with suppress(RemoteError):  # Then it resets the board, which boots whole.
+                    self.perform("hand_over_watchdog", timeout_ms=_WATCHDOG_MS)
+
+    def soft_reset(self, has_program: bool) -> None:
+        """Pins hold, and boot.py runs. With `has_program`, main.py follows when the link closes."""
+        self._transport.owes_main |= has_program
+        self.perform("soft_reset")
 
     def read_file(self, path: str) -> bytes:
         path = _checked(path)
@@ -195,8 +220,6 @@ class Link:
 
     def perform(self, operation: str, /, **arguments: Argument) -> Any:
         """Run one of the steps in `gammactl.link.operations` and return its result."""
-        if operation in ("unload", "soft_reset"):
-            self._lender.forget()
         try:
             output = self._run(operation, arguments)
         except RemoteError as error:
@@ -204,11 +227,6 @@ class Link:
                 raise FilesystemFullError(
                     f"the filesystem of {self.name} is full. Delete files that it does not need "
                     "(mpremote ls, mpremote rm) and try again."
-                ) from error
-            if error.reason.startswith("MemoryError"):
-                raise BoardError(
-                    f"{self.name} has too little free memory for this command. "
-                    "Stop any program of your own on it, and try again."
                 ) from error
             raise
         return self._decode(output, RESULT_MARK, json.loads)
@@ -243,22 +261,19 @@ class Link:
         status: dict[str, Any] = self.call("control.restart")
         return status
 
-    def _serve(self, function: str, arguments: Mapping[str, Any]) -> Any:
-        text = json.dumps([function, arguments], ensure_ascii=False, allow_nan=False)
-        output = self._run("call", {"request": text.encode(errors="replace").hex()})
-        reply = self._decode(output, FIRMWARE_MARK, _parse_reply)
-        if "error" in reply:
-            raise _ERROR_KINDS.get(reply.get("kind"), CommandFailedError)(reply["error"])
-        return reply["result"]
-
     def _run(self, operation: str, arguments: dict[str, Argument]) -> str:
-        self._mid_step = True
+        self.is_in_step = False
         try:
-            output = self._transport.run(render(operation, arguments))
-        except RemoteError:
-            self._mid_step = False
+            output = self._transport.run(self._before_each + render(operation, arguments))
+        except RemoteError as error:
+            self.is_in_step = True
+            if error.reason.startswith("MemoryError"):
+                raise OutOfMemoryError(
+                    f"{self.name} has too little free memory for this command. Reset it and try "
+                    "again, without any program of your own if it still fails."
+                ) from error
             raise
-        self._mid_step = False
+        self.is_in_step = True
         return output
 
     def _decode(self, output: str, mark: str, parse: Callable[[str], Any]) -> Any:

@@ -1,13 +1,16 @@
 """All the code that a link runs on a board.
 
 It is fixed text. Arguments reach it only as literals, so nothing a user wrote is executed.
-Apart from `call` it needs no firmware, because a fresh board has none. The u-names skip a search
+Most of it needs no firmware, because a fresh board has none. The u-names skip a search
 of the filesystem, where a user's module could stand in for a built-in one.
 """
 
+from functools import cache
+from pathlib import Path
 from textwrap import dedent, indent
+from typing import Any
 
-Argument = str | int | bool | list[str]
+Argument = str | int | bool | list[Any] | None
 
 # The firmware's replies and our own are told apart from whatever else the board prints.
 FIRMWARE_MARK = "@gammabuf "
@@ -16,6 +19,8 @@ RESULT_MARK = "@gammactl "
 _BODIES = {
     "info": """
         import sys
+        if "_gammactl_loan" in sys.modules:  # to a command that was cut off
+            sys.modules.pop("_gammactl_loan").end()
         it = sys.implementation
         return [it.name, list(it.version[:3]), sys.platform,
                 getattr(it, "_mpy", 0), getattr(it, "_machine", "")]
@@ -28,6 +33,8 @@ _BODIES = {
         import sys
         app = sys.modules.get("gammabuf.app")
         return {"started": bool(getattr(app, "board", None)),
+                "role": bool(getattr(app, "role", None)),
+                "watchdog": "gammabuf.watchdog" in sys.modules,
                 "origin": getattr(sys.modules.get("gammabuf"), "__file__", None)}
     """,
     "stop": """
@@ -37,21 +44,31 @@ _BODIES = {
             app.stop()
             return True
     """,
-    # It imports nothing, since the library on flash may be broken. It gives the number of times
-    # that a library has been unloaded since the last reset.
+    # It imports nothing, since the library on flash may be broken.
     "unload": """
         import gc, sys
-        sys.modules.update(sys.modules.pop("_gammactl", ({}, [], {}))[2])
         app = sys.modules.get("gammabuf.app")
         if app:
             app.stop()
-        count = sys.modules.get("_gammactl_unloads", 0) + ("gammabuf" in sys.modules)
-        sys.modules["_gammactl_unloads"] = count
+        feeding = getattr(sys.modules.get("gammabuf.watchdog"), "_timer", None)
+        if feeding:
+            feeding.deinit()
         for name in list(sys.modules):
-            if name.split(".")[0] in ("gammabuf", "autoread") and name != "gammabuf.watchdog":
+            if name.split(".")[0] in ("gammabuf", "autoread"):
                 del sys.modules[name]
         gc.collect()
-        return count
+    """,
+    # A watchdog cannot be stopped, so it is fed even if the table no longer asks for one.
+    "hand_over_watchdog": """
+        import sys, umachine
+        app = sys.modules.get("gammabuf.app")
+        settings = app.board.table.read_settings() if app and app.board else {}
+        timeout_ms = settings.get("watchdog_ms") or timeout_ms
+        if "gammabuf.watchdog" in sys.modules:
+            umachine.WDT(timeout=timeout_ms)
+        elif app:
+            from gammabuf.watchdog import start
+            start(timeout_ms, settings)
     """,
     # It never returns, so it answers first. From the raw REPL, boot.py runs but not main.py.
     "soft_reset": f"""
@@ -59,83 +76,35 @@ _BODIES = {
         print({RESULT_MARK!r} + "null")
         umachine.soft_reset()
     """,
-    "start": """
-        from gammabuf import app
-        app.start()
-    """,
-    # The next five lend modules. sys.modules["_gammactl"] records the loan: the files that are
-    # on their way, the modules that are lent, and the board's own that they stand in for.
-    "build": """
+    # Before main.py runs again. Tasks that Ctrl-C has left would run beside their new copies.
+    "ready_for_main": """
         import sys
-        if "_gammactl" in sys.modules:
-            return "lent"
-        try:
-            import gammabuf
-            import gammabuf.remote
-        except Exception:
-            return "gammabuf" in sys.modules and sys.modules["gammabuf"].__dict__.get("_build")
+        if "asyncio" in sys.modules:
+            sys.modules["asyncio"].new_event_loop()
+        if "gammabuf.app" in sys.modules:
+            sys.modules["gammabuf.app"].skips_next_start = True
     """,
-    "lacks": """
-        def lacks(name):
-            try:
-                # The question makes a linked module load, while its folder can still be found.
-                getattr(__import__(name, None, None, ("__name__",)), "__file__", None)
-            except ImportError:
-                return True
-        return [name for name in names if lacks(name)]
+    # The next three are a loan of the bus. `render` puts on_board.py before the first.
+    "lend": """
+        import sys
+        if bare:
+            loan = Loan(BareHost(*bare))
+        else:
+            from gammabuf.remote.host import Host
+            loan = Loan(Host())
+            loan.remember([])
+            loan.host.open()
+            loan.play([])
+        sys.modules["_gammactl_loan"] = loan
+        return loan.host.gpios
     """,
-    "hold": """
-        import sys, ubinascii
-        files = sys.modules.setdefault("_gammactl", ({}, [], {}))[0]
-        files["/" + path] = files.get("/" + path, b"") + ubinascii.a2b_base64(data)
+    "play": """
+        loan = __import__("sys").modules["_gammactl_loan"]
+        return loan.host and loan.play(steps)
     """,
-    # MicroPython loads .mpy only from a filesystem, so one is mounted for the imports.
-    "borrow": """
-        import sys, uio, vfs
-        modules = sys.modules
-        files, lent, own = modules["_gammactl"]
-        class Loan:
-            def mount(self, *_):
-                pass
-            umount = mount
-            def stat(self, path):
-                for name in files:
-                    if (name + "/").startswith(path + "/"):
-                        return (0x8000 if name == path else 0x4000,) + (0,) * 9
-                raise OSError(2)
-            def open(self, path, mode):
-                return uio.BytesIO(files[path])
-        if "gammabuf" in names:
-            for name in list(modules):
-                if name.split(".")[0] == "gammabuf":
-                    own[name] = modules.pop(name)
-        lent += names
-        paths = {n: modules[n].__dict__.get("__path__") for n in packages if n in modules}
-        vfs.mount(Loan(), "/_gammactl")
-        sys.path.insert(0, "/_gammactl")
-        try:
-            for name in paths:
-                modules[name].__path__ = "/_gammactl/" + name.replace(".", "/")
-            for name in late:
-                __import__(name)
-        finally:
-            for name in paths:
-                modules[name].__path__ = paths[name]
-                if paths[name] is None:
-                    del modules[name].__path__
-            sys.path.remove("/_gammactl")
-            vfs.umount("/_gammactl")
-            files.clear()
-    """,
-    "take_back": """
-        import gc, sys
-        _, lent, own = sys.modules.pop("_gammactl", ({}, [], {}))
-        for name in lent:
-            parent, _, last = name.rpartition(".")
-            if sys.modules.pop(name, None) and parent in sys.modules:
-                delattr(sys.modules[parent], last)
-        sys.modules.update(own)
-        gc.collect()
+    "end_loan": """
+        loan = __import__("sys").modules.pop("_gammactl_loan")
+        loan.end()
     """,
     "list": """
         import uos
@@ -211,8 +180,13 @@ _BODIES = {
             before = after
             open("/" + path, "ab").close()
     """,
-    # A Pin that is given no mode stays as it was.
-    "level": "return __import__('umachine').Pin(gpio).value()",
+    # On some microcontrollers a pin reads 0 until it has a mode. One that is driven keeps its own.
+    "level": """
+        from umachine import Pin, mem32
+        if not (Pin(gpio).value() or mem32[outputs + 12 * (gpio >> 5)] >> (gpio & 31) & 1):
+            Pin(gpio, Pin.IN, None)
+        return Pin(gpio).value()
+    """,
     # An ADC pin at a steady pace, in steps of about 50 uV. Sleeping lets the role carry on.
     "sample": """
         import sys, utime
@@ -236,6 +210,8 @@ _BODIES = {
 def render(operation: str, arguments: dict[str, Argument]) -> str:
     """The program for one operation. It leaves no name behind in the REPL's globals."""
     body = dedent(_BODIES[operation]).strip()
+    if operation == "lend":
+        body = _loan_source() + body
     values = ", ".join(map(ascii, arguments.values()))
     return (
         f"def _gammactl({', '.join(arguments)}):\n{indent(body, ' ')}\n"
@@ -244,3 +220,8 @@ def render(operation: str, arguments: dict[str, Argument]) -> str:
         "finally:\n"
         " del _gammactl\n"
     )
+
+
+@cache
+def _loan_source() -> str:
+    return Path(__file__).with_name("on_board.py").read_text(encoding="utf-8")

@@ -14,9 +14,10 @@ import serial
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from gammactl.console import warn
+from gammactl.console import note, warn
 from gammactl.errors import BoardError, InputError
 from gammactl.link.core import RemoteError
+from gammactl.link.operations import render
 from gammactl.link.ports import explain_open_failure, find_device
 
 _DEFAULT_TIMEOUT_S = 15.0
@@ -26,6 +27,7 @@ _GREETING_SHARE = 0.1
 _GREETING_TRIES = 4
 
 _CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
+_RUN_MAIN = b'execfile("main.py")'
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
 # An ESP32's boot loader announces itself once, at reset. Later it answers only this packet, which
@@ -69,7 +71,8 @@ class ReplTransport:
         self.name = f"the board on {device}"
         self._device = device
         self._timeout = timeout
-        self._sending = False
+        self.owes_main = False
+        self._sending = self._running = False
         self._connection = _connect(device, timeout)
 
     def enter(self) -> None:
@@ -90,27 +93,40 @@ class ReplTransport:
                 f"{self.name} cannot mount its filesystem. If MicroPython was changed across "
                 "1.26, put the earlier one back to get the files: see docs/images.md."
             )
-        if b"KeyboardInterrupt" in heard:
-            warn(f"A program was running on {self._device} and has been stopped with Ctrl-C.")
+        if b'File "main.py"' in heard and b"KeyboardInterrupt" in heard:
+            self.owes_main = True
+            note("The board's main.py was stopped with Ctrl-C. It starts again after this command.")
+        elif b"KeyboardInterrupt" in heard:
+            warn(
+                f"a program was running on {self._device} and has been stopped with Ctrl-C. It "
+                "did not show itself to be main.py, so start it again yourself."
+            )
 
     def run(self, code: str) -> str:
         with self._faults():
-            self._sending = True
+            self._sending = self._running = True
             self._send(code)
             self._sending = False
             output, traceback = self._connection.follow(self._timeout)
+            self._running = False
         if traceback:
             raise RemoteError(traceback.decode(errors="replace"))
         return str(output.decode(errors="replace"))
 
     def close(self) -> None:
         port = self._connection.serial
+        if self.owes_main and not self._running:
+            with suppress(BoardError):
+                self.run(render("ready_for_main", {}))
         with suppress(OSError):
             port.write_timeout = min(self._timeout, 1)
             # A half-sent step is called off. One that is already running is left to finish.
             port.write(_CTRL_C + _CTRL_B if self._sending else _CTRL_B)
             # Let it arrive: closing a port can drop what is still queued.
             self._connection.wait_for(b">>> ", self._timeout * _GREETING_SHARE / _GREETING_TRIES)
+            if self.owes_main:  # A soft reset would undo what the command has done.
+                port.write(_RUN_MAIN + b"\r")
+                self._connection.wait_for(_RUN_MAIN + b"\r\n", self._timeout * _GREETING_SHARE)
         _close(port)
 
     def _send(self, code: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import gammasim
-from gammabuf.roles.dongle.led import PATTERNS
+from gammabuf.roles.dongle_controls import PATTERNS
 from gammabuf.storage import log
 from gammabuf.storage.layout import Layout, pack
 from gammactl.bundle import firmware_files
@@ -135,7 +135,7 @@ class Sitting:
                 model.preload(bank, chip.curves[chip.banks[1]])
         else:
             # As its own controller would have.
-            i2c = self._board.modules["gammabuf.app"].board.i2c
+            i2c = self._board.modules["gammabuf.app"].board.bus.i2c
             driver = chip.driver(i2c, chip.address)
             driver.write(chip.curves[chip.banks[1]])
 

@@ -3,13 +3,21 @@
 from pathlib import Path
 from unicodedata import normalize
 
-from gammabuf.analog import Scale
+from gammabuf.analog import RATINGS, Scale
 from gammabuf.parts import PARTS
 from gammactl.curves import channel_index, read_curves
 from gammactl.curves.values import MAX_CODE
 from gammactl.errors import InputError
 from gammactl.project.keys import CHANNEL_ROLES
-from gammactl.project.model import ADDRESSES, Chip, Curves, Eeprom, part_name, parts_where
+from gammactl.project.model import (
+    ADDRESSES,
+    Chip,
+    Curves,
+    Eeprom,
+    part_name,
+    parts_rated,
+    parts_where,
+)
 from gammactl.project.pairs import find_ladder, find_pairs
 from gammactl.project.tomlfile import Section
 from gammactl.wording import listed, shown, suggestion
@@ -19,11 +27,11 @@ SUPPLY_KEYS = ("vs", "refh", "refl", "vsh")
 _OTP_PARTS = parts_where(lambda part: part.has_otp)
 # The keys that only some parts take.
 _PARTS_WITH = {
-    **{key: parts_where(lambda part: part.has_references) for key in ("refh", "refl")},
-    "vsh": parts_where(lambda part: "vsh" in part.rails),
+    **{key: parts_rated(lambda part: part.has_references) for key in ("refh", "refl")},
+    "vsh": parts_rated(lambda part: "vsh" in part.rails),
     "bksel_strap": parts_where(lambda part: part.has_bksel),
     "ld_strap": parts_where(lambda part: part.has_ld),
-    "vcom_divider_kohm": parts_where(lambda part: part.vcom_driver),
+    "vcom_divider_kohm": parts_rated(lambda part: part.vcom_driver),
     "vcom_limits": parts_where(lambda part: part.has_limits),
     "vcom_gain": parts_where(lambda part: part.gains),
     "eeprom": parts_where(lambda part: part.has_eeprom),
@@ -144,7 +152,7 @@ def _read_roles(section: Section, part: str) -> tuple[str, ...]:
                 )
             named[index] = role
     if "vcom_divider_kohm" in section:
-        name = PARTS[part].vcom_driver or ""
+        name = RATINGS[part].vcom_driver or ""
         if (role := named.setdefault(channels.index(name), "vcom")) != "vcom":
             raise section.error(role, f"with a divider, {name} is VCOM. Take it off this list.")
     return tuple(

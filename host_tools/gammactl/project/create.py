@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gammabuf.analog import Scale
+from gammabuf.analog import RATINGS, Scale
 from gammabuf.parts import PARTS
 from gammactl.curves import is_listing, read_curves, write_curves
 from gammactl.errors import InputError
@@ -147,7 +147,7 @@ def _guessed(keys: Mapping[str, Any]) -> dict[str, float]:
 
 def _supplies(part: str, settings: Mapping[str, Any]) -> dict[str, float]:
     supplies: dict[str, float] = {"vs": Placeholder(_PLACEHOLDER_VS)}
-    if PARTS[part].has_references:
+    if RATINGS[part].has_references:
         vs = settings.get("vs", _PLACEHOLDER_VS)
         supplies["refh"] = Placeholder(round(vs - _REFERENCE_MARGIN, 6))
         supplies["refl"] = Placeholder(_REFERENCE_MARGIN)

@@ -26,6 +26,7 @@ from gammactl.project.wiring import Wiring
 from gammactl.project.worthless import storing_warnings
 
 _SHORTEST_WATCHDOG_MS = 1000
+_DOUBTFUL_GAINS = (-3, -4, -5, -6)
 _DOUBTFUL_GAIN = (
     "the data sheet's table is garbled here, and this code may select another gain. "
     "Measure VCOM before you connect a panel, and before you burn it."
@@ -55,10 +56,10 @@ def read_project(top: Section, directory: Path) -> Project:
     speed = _read_speed(top.section("bus"), MCUS[board.mcu])
     chips = _read_chips(top, directory, role)
     for chip in chips:
-        if speed > chip.driver.fastest_hz:
+        if speed > chip.ratings.fastest_hz:
             raise top.section("bus").error(
                 "speed",
-                f"the {chip.part} is safe only up to {chip.driver.fastest_hz / 1e6:g} MHz, since "
+                f"the {chip.part} is safe only up to {chip.ratings.fastest_hz / 1e6:g} MHz, since "
                 "its grades cannot be told apart. Use 400_000.",
             )
     wiring = Wiring(board, top.section("pins"), role, chips)
@@ -91,11 +92,12 @@ def read_project(top: Section, directory: Path) -> Project:
                 "ld_strap", "the board drives LD. If it is strapped, set [pins] ld = false."
             )
         project.warnings.extend(check_curves(chip))
-        if chip.vcom_gain in chip.driver.doubtful_gains:
+        if chip.vcom_gain in _DOUBTFUL_GAINS:
             project.warnings.append(section.locate("vcom_gain", _DOUBTFUL_GAIN))
         project.warnings.extend(_dongle_warnings(project, chip, top.section("dongle")))
     if role == "companion":
         timing.check_timing(project, top)
+    project.warnings.extend(_glitching_enables(project, top))
     project.warnings.extend(_idle_settings(project, top))
     project.warnings.extend(panel_warnings(top.section("panel"), project.panel, chips))
     return project
@@ -231,9 +233,24 @@ def _dongle_warnings(project: Project, chip: Chip, section: Section) -> list[str
         return []
     banks = {} if project.dongle.capture else {name: chip.curves[name] for name in chip.banks}
     warnings = [f"the {chip.part}'s {each}" for each in storing_warnings(chip.part, banks)]
-    if chip.driver.burn_is_unconfirmed:
+    if getattr(chip.driver, "burn_is_unconfirmed", False):
         warnings.append(UNCONFIRMED % chip.part)
     return [section.locate("store", warning) for warning in warnings]
+
+
+def _glitching_enables(project: Project, top: Section) -> list[str]:
+    mcu = MCUS[project.board.mcu]
+    return [
+        top.section("pins").locate(
+            signal,
+            f"an {mcu.title} drives {mcu.pin_name(gpio)} low for a moment at power-up. With "
+            "active_low, that switches this supply on out of order: choose another pin.",
+        )
+        for signal, gpio in project.pins.items()
+        if signal.endswith("_enable")
+        and project.supplies.active_low
+        and gpio in mcu.low_at_power_up
+    ]
 
 
 def _idle_settings(project: Project, top: Section) -> list[str]:

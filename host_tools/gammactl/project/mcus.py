@@ -12,10 +12,12 @@ class Mcu:
     gpios: Collection[int]
     longest_watchdog_ms: int
     arch: str  # of its generic build, as mpy-cross spells it
+    outputs_register: int  # has a bit for each pin that is driven; 12 bytes on for GPIO32 and up
     # Each GPIO with the end of a sentence that starts with its name.
     reserved: Mapping[int, str] = field(default_factory=dict)
     doubtful: Mapping[int, str] = field(default_factory=dict)
     strapping: Collection[int] = ()
+    low_at_power_up: Collection[int] = ()  # driven, for a moment
     input_only: Collection[int] = ()  # these have no pull resistors either
     analog: Collection[int] = ()  # ADC inputs that work beside Wi-Fi, and that boards leave free
     timers: int = 0  # numbered ones, which the firmware and the program must share out
@@ -37,7 +39,14 @@ _RP2_WATCHDOG_MS = 8388  # the RP2350 counts further, but older MicroPythons ref
 
 MCUS = {
     "rp2040": Mcu(
-        "RP2040", "rp2", "RPI_PICO", range(30), _RP2_WATCHDOG_MS, "armv6m", analog=(26, 27, 28)
+        "RP2040",
+        "rp2",
+        "RPI_PICO",
+        range(30),
+        _RP2_WATCHDOG_MS,
+        "armv6m",
+        0xD0000020,
+        analog=(26, 27, 28),
     ),
     "rp2350": Mcu(
         "RP2350",
@@ -46,6 +55,7 @@ MCUS = {
         range(30),
         _RP2_WATCHDOG_MS,
         "armv7emsp",
+        0xD0000030,
         analog=(26, 27, 28),
         pull_down_fault="can stay high when it is let go, on an RP2350 marked A2 (erratum E9). "
         "Fit 4.7 kΩ to ground, or drive it both ways",
@@ -57,6 +67,7 @@ MCUS = {
         (*range(24), 25, 26, 27, *range(32, 40)),
         _HOUR_MS,
         "xtensawin",
+        0x3FF44020,
         reserved=_all((1, 3), _REPL) | _all(range(6, 12), _FLASH),
         doubtful=_all((16, 17), "is taken on modules with PSRAM or flash in the package")
         | _all((20, 37, 38), "is not brought out on most modules"),
@@ -72,11 +83,13 @@ MCUS = {
         (*range(22), *range(26, 49)),
         _HOUR_MS,
         "xtensawin",
+        0x60004020,
         reserved=_all((19, 20), "carries USB")
         | _all(range(26, 33), f"{_FLASH} or PSRAM")
         | _all((43, 44), _REPL),
         doubtful=_all(range(33, 38), "is taken on modules with octal flash or PSRAM"),
         strapping=(0, 3, 45, 46),
+        low_at_power_up=range(1, 18),
         timers=4,
         analog=(1, 2, *range(4, 11)),
     ),
@@ -87,6 +100,7 @@ MCUS = {
         range(22),
         _HOUR_MS,
         "rv32imc",
+        0x60004020,
         reserved=_all(range(14, 18), _FLASH)
         | _all((18, 19), "carries USB")
         | _all((20, 21), _REPL),

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from gammabuf.analog import Scale
-from gammabuf.drivers.base import GammaBuffer
+from gammabuf.analog import RATINGS, Ratings, Scale
+from gammabuf.drivers import GammaBuffer
 from gammabuf.parts import PARTS
 from gammactl.errors import InputError
 from gammactl.wording import listed, shown
@@ -17,6 +17,7 @@ ROLES = ("loader", "companion", "dongle")
 HIGH_SPEED = 3_400_000
 DEBOUNCE_MS = 10
 SPEEDS = (100_000, 400_000, HIGH_SPEED)
+_AUTOMOTIVE = ("BUF16821", "BUF20800")  # have a -Q1 grade, which changes nothing here
 
 Curves = Mapping[str, tuple[int, ...]]
 
@@ -25,11 +26,15 @@ def parts_where(holds: Callable[[type[GammaBuffer]], object]) -> list[str]:
     return [name for name, driver in PARTS.items() if holds(driver)]
 
 
+def parts_rated(holds: Callable[[Ratings], object]) -> list[str]:
+    return [name for name, ratings in RATINGS.items() if holds(ratings)]
+
+
 def part_name(text: str) -> str:
     """The name in PARTS for a part's name as a user may write it."""
     name = text.strip().upper()
-    for part, driver in PARTS.items():
-        if name in [part + dash + grade for grade in driver.grades for dash in ("-", "")]:
+    for part in _AUTOMOTIVE:
+        if name in (f"{part}-Q1", f"{part}Q1"):
             return part
     if name not in PARTS:
         raise InputError(f"unknown part {shown(text)}. Give {listed(PARTS, 'or')}.")
@@ -124,6 +129,10 @@ class Chip:
     @property
     def driver(self) -> type[GammaBuffer]:
         return PARTS[self.part]
+
+    @property
+    def ratings(self) -> Ratings:
+        return RATINGS[self.part]
 
     @property
     def channels(self) -> tuple[str, ...]:

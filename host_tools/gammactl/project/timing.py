@@ -21,11 +21,11 @@ class _Cpu(NamedTuple):
 
     frame: int  # with a new blend and a read-back in it
     each_chip: int
-    to_ld: int  # from the edge
+    to_ld: int  # from the edge, at the slowest
     to_word: int
 
 
-_CPU = {"rp2": _Cpu(900, 600, 0, 35), "esp32": _Cpu(900, 600, 160, 165)}
+_CPU = {"rp2": _Cpu(900, 600, 0, 185), "esp32": _Cpu(900, 600, 215, 265)}
 
 
 def check_timing(project: Project, top: Section) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from gammabuf.drivers.base import GammaBuffer
+from gammabuf.analog import RATINGS
+from gammabuf.drivers import GammaBuffer
 from gammactl.errors import InputError
 from gammactl.project.boards import ENABLES, SIGNALS, BoardFile, read_pins
 from gammactl.project.mcus import MCUS, rp2_controller
-from gammactl.project.model import Board, Chip, parts_where
+from gammactl.project.model import Board, Chip, parts_rated
 from gammactl.project.tomlfile import Section
 from gammactl.wording import listed
 
@@ -28,7 +29,7 @@ def signals_in_use(role: str, parts: Sequence[type[GammaBuffer]]) -> list[str]:
             used.add("ld")
         if driver.has_bksel:
             used.add("bksel")
-        used |= {f"{rail}_enable" for rail in driver.rails}
+        used |= {f"{rail}_enable" for rail in RATINGS[driver.part].rails}
     return [signal for signal in SIGNALS if signal in used]
 
 
@@ -150,7 +151,7 @@ class Wiring:
             if gpio is False or signal in self.pins:
                 continue
             if signal in ENABLES:
-                parts = listed(parts_where(lambda part: signal.split("_")[0] in part.rails))  # noqa: B023
+                parts = listed(parts_rated(lambda part: signal.split("_")[0] in part.rails))  # noqa: B023
                 raise self._error(f"only the {parts} has this supply. Remove the pin.", signal)
             text = f"not used by this {role} with its parts and pins, so it is left alone."
             self.warnings.append(self._locate(text, signal))

@@ -60,7 +60,7 @@ def for_chip(project: Project, chip: Chip) -> Iterator[Task]:
         )
     if has_ram_banks(chip) and "bksel" in project.pins:
         yield "BKSEL", "it picks the bank that is latched", f"{meter}: {switch}"
-    if chip.driver.has_references:
+    if chip.ratings.has_references:
         yield (
             "references",
             "REFH may be 0.2 V below VS, and REFL at 0.2 V",

@@ -9,7 +9,8 @@ from typing import get_args
 from gammactl.link import BoardInfo
 from gammactl.live import Report
 from gammactl.project import Project
-from gammactl.selftest.session import Session, Verdict
+from gammactl.selftest.session import Session
+from gammactl.selftest.trial import Verdict
 
 _WIDTH = 80
 _INDENT = " " * 13

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
+from gammabuf import identify
+from gammabuf.drivers.probe import DIE_IDS
+from gammabuf.storage import reason_of
 from gammactl import console
 from gammactl.link import Link
+from gammactl.link.loan import LentBus, borrow
 from gammactl.live import Report
 from gammactl.project import Chip, Project
 from gammactl.project.model import HIGH_SPEED
 from gammactl.selftest import by_hand
 from gammactl.selftest.checks import CHECKS, READ, ROLE, SPEED, Check, obstacle, safe_curves
+from gammactl.selftest.trial import Trial, Verdict
 
-Verdict = Literal["pass", "fail", "not tried"]
-
+_LISTEN_MS = 500
 _RATE_TOLERANCE = 1.02
 
 
@@ -77,21 +81,22 @@ class Session:
             return Outcome(name, claim, "not tried", "VSYNC is not wired to the board")
         if not self._status["role"]:
             return Outcome(name, claim, "not tried", "the companion is not running")
-        heard = self._link.call("selftest.count_frames")
+        heard = self._link.call("host.count_frames", ms=_LISTEN_MS)
         frames, ms = heard["frames"], heard["ms"]
         if not frames:
             advice = f"no pulse in {ms} ms. Connect a TCON or a pulse generator to try it"
             return Outcome(name, claim, "not tried", advice)
         most = self._project.vsync.frame_rate
         detail = f"{frames} pulses in {ms} ms"
-        # The board's count is up to 5 ms old, and a pulse may fall on either end.
+        # A pulse may fall on either end, and a handler may be 5 ms late.
         if frames > most * _RATE_TOLERANCE * (ms + 5) / 1000 + 1:
             return Outcome(name, claim, "fail", f"{detail}: noise, or more than {most:g} Hz")
         return Outcome(name, claim, "pass", detail)
 
     def _identify(self) -> None:
         chips = self._project.chips
-        answers = [self._link.call("selftest.identify", chip=place) for place in range(len(chips))]
+        with borrow(self._link) as bus:
+            answers = [_identify(bus, chip.address) for chip in chips]
         self._present = [at for at, chip in enumerate(chips) if answers[at]["part"] == chip.part]
         for chip, result, answer in zip(chips, self.chips, answers, strict=True):
             result.found = answer["part"]
@@ -101,7 +106,7 @@ class Session:
 
     def _judge_identity(self, chip: Chip, answer: dict[str, Any]) -> Outcome:
         name = "identify"
-        claim = f"its {'die ID names' if chip.driver.die_id else 'pointers name'} the part"
+        claim = f"its {'die ID names' if chip.part in DIE_IDS else 'pointers name'} the part"
         if answer["part"] == chip.part:
             return Outcome(name, claim, "pass")
         # A dongle's project lists what a board may have, not what it must.
@@ -114,20 +119,15 @@ class Session:
         chip = self._project.chips[place]
         if reason := self._obstacle(check, chip):
             return Outcome(check.name, check.claim, "not tried", reason)
-        answer = self._link.call(
-            "selftest.run",
-            check=check.function,
-            chip=place,
-            present=self._present,
-            curves=safe_curves(chip),
-            supplies_off=check.strays,
-        )
-        if answer["left"]:
-            self._left = f"{answer['left']}. Switch the board off and on before fitting a panel"
+        with borrow(self._link) as bus:
+            trial = Trial(self._link, bus, self._project, place, self._present, safe_curves(chip))
+            verdict, detail = trial.run(check.function, check.strays)
+        if trial.left:
+            self._left = f"{trial.left}. Switch the board off and on before fitting a panel"
             self._stopped = f"the chip could not be put back after {check.name}"
-        elif check is READ and answer["verdict"] == "fail":
+        elif check is READ and verdict == "fail":
             self._stopped = "what cannot be read cannot be put back"
-        return Outcome(check.name, check.claim, answer["verdict"], answer["detail"])
+        return Outcome(check.name, check.claim, verdict, detail)
 
     def _obstacle(self, check: Check, chip: Chip) -> str | None:
         project = self._project
@@ -136,6 +136,19 @@ class Session:
         if check is ROLE and not self._status["ok"]:
             return "the role is not running well"
         return obstacle(check, project, chip) or self._stopped
+
+
+def _identify(bus: LentBus, address: int) -> dict[str, Any]:
+    """Only pointers are sent."""
+    found: dict[str, Any] = dict.fromkeys(("part", "die_id", "revision", "problem"))
+    try:
+        driver: Any = identify(bus, address)(bus, address)
+        if driver.has_otp:
+            found["die_id"], found["revision"] = driver.read_die_id(), driver.read_revision()
+        found["part"] = driver.part
+    except OSError as error:
+        found["problem"] = reason_of(error)
+    return found
 
 
 def _judge(name: str, claim: str, problem: str | None) -> Outcome:

@@ -44,8 +44,8 @@ class Attached:
         self.bksel_wired = bksel is not None
         if bus:
             if bksel is not None:
-                level = link.perform("level", gpio=bksel)
-            self.bare = BareChip(bus, chip.part, chip.address, level, eeprom)
+                level = bus.level(bksel)
+            self.bare = BareChip(bus, chip.part, chip.address, level)
         # The board refuses if its table says otherwise.
         self._wiring = {
             "part": chip.part,
@@ -56,8 +56,6 @@ class Attached:
         }
 
     def call(self, function: str, **arguments: Any) -> Any:
-        if self.bare:
-            return self.bare.call(function, **arguments)
         return self.link.call(f"storage.{function}", chip=self._wiring, **arguments)
 
     def read(self, otp: bool = True) -> Backup:
@@ -84,6 +82,8 @@ class Attached:
         return from_reading(self.chip.part, self.chip.address, found)
 
     def _read_eeprom(self, layout: Layout) -> EepromContents:
+        if self.bare:
+            return EepromContents(layout, self.bare.read_eeprom(layout))
         data = bytes.fromhex(self.call("read_eeprom"))
         for at in range(len(data), layout.size, _CHUNK):
             data += bytes.fromhex(

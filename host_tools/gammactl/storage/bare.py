@@ -1,12 +1,20 @@
 """Reading a chip on a board that runs no firmware, where it may hold the only copy of a curve."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 from gammabuf.parts import PARTS
+from gammabuf.storage import ram
+from gammabuf.storage.eeprom import Eeprom
+from gammabuf.storage.layout import Layout
+from gammabuf.storage.otp import report
+from gammabuf.storage.target import Target
 from gammactl import console
 from gammactl.link.bare import BareBus
 from gammactl.link.core import CommandFailedError
+from gammactl.link.loan import LentBus
 from gammactl.storage.backup import Backup, from_reading
 
 OTP_QUESTION = (
@@ -22,34 +30,38 @@ class BareChip:
     part: str
     address: int
     bank: int  # the level of BKSEL, which stays as it is
-    eeprom: dict[str, int] | None = None
-
-    def call(self, function: str, **arguments: Any) -> Any:
-        wiring = {
-            "part": self.part,
-            "address": self.address,
-            "bksel": None,
-            "bksel_level": self.bank,
-            "eeprom": self.eeprom,
-        }
-        return self.bus.call(f"storage.{function}", chip=wiring, **arguments)
 
     def read(self, otp: bool = False) -> Backup:
         """Without `otp`, nothing is sent but pointers."""
-        # Another master can move the chip's pointer under a read, and a loose lead can drop a bit.
-        found = self.call("read_registers")
-        for _ in range(_MOST_READS - 1):
-            last, found = found, self.call("read_registers")
-            if found == last:
-                break
-        else:
-            raise CommandFailedError(
-                f"the {self.part} at 0x{self.address:02x} reads differently each time. Check the "
-                "leads; if the TCON changes the curve with the picture, show a still one."
-            )
-        if otp and PARTS[self.part].has_otp:
-            found = self.call("read")
+        with self._target() as (bus, target):
+            # Another master can move the chip's pointer, and a loose lead can drop a bit.
+            found = report(target, False)
+            for _ in range(_MOST_READS - 1):
+                last, found = found, report(target, False)
+                if found == last:
+                    break
+            else:
+                raise CommandFailedError(
+                    f"the {target.title} reads differently each time. Check the leads; if the "
+                    "TCON changes the curve with the picture, show a still one."
+                )
+            if otp and target.driver.has_otp:
+                with bus.undone_if_cut_off(partial(ram.write, target.driver, found["ram"])):
+                    found = report(target, True)
         return from_reading(self.part, self.address, found)
+
+    def read_eeprom(self, layout: Layout) -> bytes:
+        with self._target() as (bus, _):
+            eeprom = Eeprom(bus, layout)
+            head = eeprom.read_head()
+            return head + eeprom.read(len(head), layout.size - len(head))
+
+    @contextmanager
+    def _target(self) -> Iterator[tuple[LentBus, Target]]:
+        with self.bus.borrowed() as bus:
+            driver = PARTS[self.part](bus, self.address, bank=self.bank)
+            driver.require_part()
+            yield bus, Target(driver)
 
 
 def wants_otp(flag: bool | None) -> bool:

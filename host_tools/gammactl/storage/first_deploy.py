@@ -1,11 +1,8 @@
 """Saving what the chips hold, before a board first loads them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from gammactl import console
-from gammactl.errors import GammactlError
 from gammactl.link import Link
 from gammactl.link.bare import BareBus
 from gammactl.link.core import CommandFailedError
@@ -18,25 +15,16 @@ from gammactl.storage.backup import Values, save_backup
 from gammactl.wording import listed, shown
 
 
-@contextmanager
-def chips_saved(link: Link, project: Project, yes: bool) -> Iterator[list[Path]]:
-    """Around a deploy. Gives the backups; raises RefusedError if the user declines."""
+def save_chips(link: Link, project: Project, yes: bool) -> list[Path]:
+    """Before a deploy. Gives the backups; raises RefusedError if the user declines."""
     known = loaded_chips(link)
     new = [chip for chip in project.chips if (chip.part, chip.address) not in known]
     if project.role == "dongle" or not new:  # a dongle sends nothing until its button is pressed
-        yield []
-        return
-    # Firmware of any version lets go of the bus in this way.
-    stopped = link.perform("stop")
-    try:
-        bus = BareBus.of_project(link, project)
-        saved = [_save(Attached(link, project, chip, bus), yes) for chip in new]
-        link.take_back()
-        yield [path for path in saved if path]
-    except GammactlError:
-        if stopped:
-            console.note("The board's firmware was stopped for this: a reset starts it again.")
-        raise
+        return []
+    link.perform("stop")  # Firmware of any version lets go of the bus in this way.
+    bus = BareBus.of_project(link, project)
+    saved = [_save(Attached(link, project, chip, bus), yes) for chip in new]
+    return [path for path in saved if path]
 
 
 def _save(attached: Attached, yes: bool) -> Path | None:

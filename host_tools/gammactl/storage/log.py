@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from gammabuf.storage import log, records
+from gammabuf.storage import log
 from gammactl import console
 from gammactl.errors import InputError
 from gammactl.link import Link
@@ -24,7 +24,7 @@ def read_files(link: Link) -> dict[str, bytes]:
 
 def read_entries(link: Link) -> list[Report]:
     lines = [line for data in read_files(link).values() for line in data.split(b"\n") if line]
-    whole = [record for record in map(records.decode, lines) if record]
+    whole = [record for record in map(log.decode, lines) if record]
     if len(whole) < len(lines):
         console.warn(f"damaged entries were left out: {len(lines) - len(whole)}.")
     if any(record[0] > log.VERSION for record in whole):

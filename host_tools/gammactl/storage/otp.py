@@ -67,7 +67,7 @@ def burn(
     except ValueError as error:
         raise InputError(f"{error}.") from None
 
-    if steps and chip.driver.burn_is_unconfirmed:
+    if steps and getattr(chip.driver, "burn_is_unconfirmed", False):
         console.warn(plan.UNCONFIRMED % chip.part)
     path = None
     if not steps:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any
 
+from gammabuf.drivers.probe import DIE_IDS, MARKS
+from gammabuf.frames.otp import vcom_settings
 from gammactl.project import Chip, Project
 from gammactl.project.model import bksel_moves
 
@@ -86,15 +88,15 @@ class _Script:
             self._read_back(chip)
 
     def _match(self, chip: Chip) -> None:
-        if chip.driver.die_id is None:
-            taken, refused = chip.driver.marks
+        if chip.part in MARKS:
+            taken, refused = MARKS[chip.part]
             for pointer in taken:
                 self._write(chip, pointer)
             # Twice, so that a glitch cannot pass for a refusal.
             for pointer in refused * 2:
                 self._add(_Step.REFUSE, chip.address, [pointer])
         else:
-            self._expect(chip, _DIE_ID, [chip.driver.die_id], mask=0xFFFF)
+            self._expect(chip, _DIE_ID, [DIE_IDS[chip.part]], mask=0xFFFF)
 
     def _stage(self, chip: Chip) -> list[tuple[int, int]]:
         """Returns each (pointer, value) that is to be sent with bit 15."""
@@ -138,7 +140,9 @@ class _Script:
     @staticmethod
     def _vcom_settings(chip: Chip) -> list[tuple[int, int]]:
         driver: Any = chip.driver
-        return list(driver.settings(chip.vcom_limits, chip.vcom_gain)) if driver.has_otp else []
+        return (
+            list(vcom_settings(driver, chip.vcom_limits, chip.vcom_gain)) if driver.has_otp else []
+        )
 
     @staticmethod
     def _ready_us(chip: Chip) -> int:

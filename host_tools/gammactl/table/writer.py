@@ -42,23 +42,6 @@ def table_crc(data: bytes) -> int:
     return int(struct.unpack_from(table.HEADER, data)[1])
 
 
-def table_settings(data: bytes) -> dict[str, Any]:
-    """ValueError if it is not a whole table that the firmware reads."""
-    if len(data) >= struct.calcsize(table.HEADER):
-        magic, head_crc, version, _, size, tail_crc, *offsets = struct.unpack_from(
-            table.HEADER, data
-        )
-        crcs = zlib.crc32(data[table.CRC_FROM : table.HEAD]), zlib.crc32(data[table.HEAD :])
-        if (magic, version, size, head_crc, tail_crc) == (
-            table.MAGIC,
-            table.VERSION,
-            len(data),
-            *crcs,
-        ):
-            return dict(json.loads(data[offsets[2] : offsets[3]]))
-    raise ValueError("not a whole table")
-
-
 def _record(project: Project, name: str, name_size: int) -> bytes:
     codes = [
         code

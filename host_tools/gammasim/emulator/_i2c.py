@@ -140,6 +140,8 @@ class Controller:
             self.reset()
             self._i2c.arbitration_lost()  # rp2040py's only way back to idle
             self._read_register(registers.IC_CLR_INTR)
+        if offset == registers.IC_ENABLE and not value & registers.ENABLE:
+            self._read_register(registers.IC_CLR_STOP_DET)  # rp2040py would keep the flag.
         self._write_register(offset, value)
 
     def _read(self, offset: int) -> int:

@@ -1,5 +1,6 @@
 """When firmware runs: the cost of a call, interrupts, the scheduler, sleeps and resets."""
 
+import sys
 import traceback
 from collections import deque
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from .ports import Port
 CALL_NS = 1 * US
 _QUEUE_DEPTH = 8
 _RTOS_TICK_NS = 10 * MS
+_OWN_BUILTINS = sys._getframe().f_builtins
 
 Handler = Callable[[Any], object]
 
@@ -39,6 +41,7 @@ class Cpu:
         self.errors: list[BaseException] = []
         self.violations: list[Violation] = []
         self.latency_ns = 0
+        self.function_ns = 0
         self.new_i2c_driver = False
         self.deadline_ns = NEVER_NS
         self.life = 0  # goes up at each reset, which is how old timers know to stop
@@ -78,6 +81,23 @@ class Cpu:
         if owed_ns:
             self.clock.advance(owed_ns)
 
+    def _run(self, handler: Handler, argument: object) -> None:
+        if not self.function_ns:
+            handler(argument)
+            return
+
+        def charge(frame: Any, event: str, _: object) -> None:
+            if event == "call" and frame.f_builtins is not _OWN_BUILTINS:  # The board has its own.
+                self._owed_ns = 0  # This takes the place of the fixed time.
+                self.clock.advance(self.function_ns)
+
+        before = sys.getprofile()
+        sys.setprofile(charge)
+        try:
+            handler(argument)
+        finally:
+            sys.setprofile(before)
+
     def schedule(self, handler: Handler, argument: object) -> bool:
         """False if the queue is full."""
         if len(self._queue) >= _QUEUE_DEPTH:
@@ -103,7 +123,7 @@ class Cpu:
                 entry_us, rest_us = self.port.callback_us
                 self.clock.advance(entry_us * US)
                 self._owed_ns = rest_us * US
-                handler(argument)
+                self._run(handler, argument)
                 self._pay()
             except Exception as error:
                 self.report(error)
@@ -179,7 +199,7 @@ class Cpu:
         locked, self.locked, self.in_hard_handler = self.locked, True, True
         survived = True
         try:
-            handler(argument)
+            self._run(handler, argument)
         except Exception as error:
             self.printed.append("Uncaught exception in IRQ callback handler\n")
             self.report(error)

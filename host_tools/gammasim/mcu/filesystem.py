@@ -21,45 +21,17 @@ class FileSystem:
         self.flash = flash
         self.cwd = ""
         self.writers: list[File] = []
-        self._mounts: dict[str, Any] = {}
 
     def reset(self) -> None:
         self.cwd = ""
         self.writers.clear()
-        self._mounts.clear()
-
-    def mount(self, system: Any, point: str) -> None:
-        """A filesystem written in Python. Only imports look into it."""
-        if self.locate(point) in self._mounts:
-            raise os_error(_EPERM)
-        system.mount(False, False)
-        self._mounts[self.locate(point)] = system
-
-    def umount(self, point: str) -> None:
-        if self.locate(point) not in self._mounts:
-            raise os_error(_EINVAL)
-        self._mounts.pop(self.locate(point)).umount()
 
     def is_folder(self, path: str) -> bool:
-        point, _, rest = self.locate(path).partition("/")
-        if point not in self._mounts:
-            return self.locate(path) in self.flash.folders
-        return self._mounted_kind(point, rest) == _FOLDER
+        return self.locate(path) in self.flash.folders
 
     def content(self, path: str) -> bytes | None:
         """A file as an import reads it; None if there is none."""
-        point, _, rest = self.locate(path).partition("/")
-        if point not in self._mounts:
-            return self.flash.get(self.locate(path))
-        if self._mounted_kind(point, rest) != _FILE:
-            return None
-        return bytes(self._mounts[point].open(f"/{rest}", "rb").read())
-
-    def _mounted_kind(self, point: str, path: str) -> int | None:
-        try:
-            return int(self._mounts[point].stat(f"/{path}")[0])
-        except OSError:
-            return None
+        return self.flash.get(self.locate(path))
 
     def locate(self, path: str) -> str:
         return posixpath.normpath(posixpath.join("/", self.cwd, path)).lstrip("/")

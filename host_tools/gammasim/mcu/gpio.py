@@ -78,6 +78,10 @@ class Gpio:
         low = [pad for pad in (self.sda, self.scl) if pad and not self.read(pad)]
         return 0x3FFFFFFF ^ sum(1 << pad.number for pad in low)
 
+    def outputs(self) -> int:
+        """A bit for each GPIO that is driven."""
+        return sum(1 << pad.number for pad in self._pads if pad.output is not None)
+
     def update(self, *pads: Pad) -> None:
         """Something that drives `pads` has changed, on all of them at the same instant."""
         changed = [pad for pad in pads if pad.resolve() != pad.level]

@@ -37,16 +37,18 @@ class _I2C:
         return found
 
     def writeto(self, address: int, buffer: Any, stop: bool = True, /) -> int:
-        return self._transfer(address, memoryview(buffer).tobytes(), stop)
+        return self._transfer(address, memoryview(buffer).tobytes(), self._stops(stop))
 
     def writevto(self, address: int, buffers: Iterable[Any], stop: bool = True, /) -> int:
-        return self._transfer(address, b"".join(buffers), stop)
+        if self._cpu.in_hard_handler and not self._soft:
+            raise MemoryError("the port joins the buffers on the heap, which is locked")
+        return self._transfer(address, b"".join(buffers), self._stops(stop))
 
     def readfrom_into(self, address: int, buffer: Any, stop: bool = True, /) -> None:
         view = memoryview(buffer).cast("B")
         if view.readonly:
             raise TypeError("object with buffer protocol required")
-        self._transfer(address, view, stop)
+        self._transfer(address, view, self._stops(stop))
 
     def readfrom(self, address: int, count: int, stop: bool = True, /) -> bytes:
         buffer = bytearray(count)
@@ -60,13 +62,17 @@ class _I2C:
         self, address: int, offset: int, buffer: Any, *, addrsize: int = 8
     ) -> None:
         pointer = offset.to_bytes(addrsize // 8, "big")
-        if self.writeto(address, pointer, False) == len(pointer):
+        if self._transfer(address, pointer, False) == len(pointer):
             self.readfrom_into(address, buffer)
 
     def readfrom_mem(self, address: int, offset: int, count: int, *, addrsize: int = 8) -> bytes:
         buffer = bytearray(count)
         self.readfrom_mem_into(address, offset, buffer, addrsize=addrsize)
         return bytes(buffer)
+
+    def _stops(self, asked: bool) -> bool:
+        """An esp32's new driver ignores stop=False."""
+        return asked or (self._cpu.new_i2c_driver and not self._soft)
 
     def _set_up(self, sda: Pad, scl: Pad, freq: int, timeout_us: int) -> None:
         self._cpu.call()
@@ -113,6 +119,7 @@ class _I2C:
         # rp2's controller cannot send an address alone, so the port does that in software.
         by_software = self._soft or (cpu.port.name == "rp2" and not data)
         self.target = address
+        self.has_stopped = False  # The SDK disables the controller to set that.
         cpu.clock.advance(_SET_UP_NS)  # A hard handler that comes now can change the target.
         self._in_flight.append(self)
         self.is_active = self.has_started = True
@@ -131,11 +138,27 @@ class _I2C:
             raise
         finally:
             self._in_flight.pop()
+        if (
+            stop
+            and count > 0
+            and isinstance(data, bytes)
+            and cpu.port.name == "rp2"
+            and not by_software
+        ):
+            self._await_stop()
         if count < 0:
             raise cpu.port.error("ENODEV" if by_software or cpu.port.name != "rp2" else "EIO")
         if count < len(data) and cpu.port.name == "esp32" and not by_software:
             raise cpu.port.error("ENODEV")
         return count
+
+    def _await_stop(self) -> None:
+        """The SDK ends a write by waiting for the STOP flag, and lowers it. A read does not."""
+        self._cpu.clock.advance(_SET_UP_NS)  # A hard handler that comes now can wipe it.
+        if not self.has_stopped:
+            self._cpu.clock.advance(self._timeout_ns)
+            raise self._cpu.port.error("ETIMEDOUT")
+        self.has_stopped = False
 
     def _exchange(self, master: Unwired, data: bytes | memoryview, stop: bool) -> int:
         """How many bytes went through, or -1 if the address was refused."""
@@ -160,7 +183,7 @@ class _I2C:
         if stop or count < len(data):
             master.stop()
             self.is_active = False
-            self.has_stopped = isinstance(data, memoryview)  # The SDK clears it after a write.
+            self.has_stopped = True
         else:
             self._bus.lines.paused = master is not self._unwired
         return count

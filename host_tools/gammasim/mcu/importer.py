@@ -39,6 +39,7 @@ class Importer:
         self.built_in: dict[str, ModuleType] = {}
         self.main: dict[str, Any] = {}
         self.machine_code = 0  # functions loaded since the last reset, dropped ones too
+        self.heap_has_grown = False  # into the room for more
         self._files = files
         self._builtins = ModuleType("builtins")
         self._host_folders: list[Path] = []
@@ -46,6 +47,7 @@ class Importer:
     def reset(self, replaced_builtins: Mapping[str, Any]) -> None:
         self.modules.clear()
         self.machine_code = 0
+        self.heap_has_grown = False
         self.path[:] = ["", ".frozen", "/lib"]
         self._builtins = ModuleType("builtins")
         vars(self._builtins).update(vars(builtins), __import__=self._import, **replaced_builtins)
@@ -156,8 +158,9 @@ class Importer:
     def _make_room(self, source: bytes) -> None:
         room = self._files.cpu.port.machine_code_room
         if room is not None:
-            self.machine_code += len(_MACHINE_CODE.findall(source))
-            if self.machine_code > room:
+            needed = len(_MACHINE_CODE.findall(source))
+            self.machine_code += needed
+            if needed and (self.machine_code > room or self.heap_has_grown):
                 raise MemoryError("no room for machine code")
 
     def _new_module(self, name: str) -> ModuleType:

@@ -57,7 +57,8 @@ class Pin:
     def value(self, level: Any = _NOT_GIVEN, /) -> int | None:
         if level is _NOT_GIVEN:
             self._cpu.call()
-            return self._gpio.read(self._pad)
+            is_deaf = self._pad.mode is None and self._cpu.port.inputs_start_off
+            return 0 if is_deaf else self._gpio.read(self._pad)
         self._cpu.output()
         self._pad.latch = 1 if level else 0
         self._gpio.update(self._pad)

@@ -39,6 +39,8 @@ class Port:
     errno: Mapping[str, int]
     pin_constants: Mapping[str, int]
     reset_causes: Mapping[str, int]
+    outputs_register: int  # a bit for each GPIO that is driven
+    inputs_start_off: bool = False  # so a pin reads 0 until it has a mode
     hardware_timers: int = 0  # rp2's are virtual
     # A scheduled callback's own time: until its first statement, and then until its first output.
     callback_us: tuple[int, int] = (1, 0)
@@ -61,6 +63,7 @@ PORTS = {
             IN=0, OUT=1, OPEN_DRAIN=2, PULL_UP=1, PULL_DOWN=2, IRQ_FALLING=4, IRQ_RISING=8
         ),
         reset_causes={"PWRON_RESET": 1, "WDT_RESET": 3},
+        outputs_register=0xD0000020,
     ),
     "esp32": Port(
         name="esp32",
@@ -74,21 +77,37 @@ PORTS = {
             IN=1, OUT=3, OPEN_DRAIN=7, PULL_UP=2, PULL_DOWN=1, IRQ_FALLING=2, IRQ_RISING=1
         ),
         reset_causes={"PWRON_RESET": 1, "HARD_RESET": 2, "WDT_RESET": 3},
+        outputs_register=0x3FF44020,
         hardware_timers=4,
         callback_us=(50, 110),
-        machine_code_room=160,
+        machine_code_room=60,
     ),
 }
 
 MCUS = {
     "rp2040": PORTS["rp2"],
     "rp2350": replace(
-        PORTS["rp2"], machine="Simulated board with RP2350", cpu_hz=150_000_000, flash_blocks=768
+        PORTS["rp2"],
+        machine="Simulated board with RP2350",
+        cpu_hz=150_000_000,
+        flash_blocks=768,
+        outputs_register=0xD0000030,
+        inputs_start_off=True,
     ),
     "esp32": PORTS["esp32"],
-    "esp32s3": replace(PORTS["esp32"], machine="Simulated board with ESP32S3"),
+    "esp32s3": replace(
+        PORTS["esp32"],
+        machine="Simulated board with ESP32S3",
+        outputs_register=0x60004020,
+        inputs_start_off=True,
+    ),
     "esp32c3": replace(
-        PORTS["esp32"], machine="Simulated board with ESP32C3", gpios=22, uarts=2, hardware_timers=2
+        PORTS["esp32"],
+        machine="Simulated board with ESP32C3",
+        gpios=22,
+        uarts=2,
+        hardware_timers=2,
+        outputs_register=0x60004020,
     ),
 }
 

@@ -1,4 +1,4 @@
-"""`machine.mem32`: those of an rp2's registers that show what its I2C controllers are doing."""
+"""`machine.mem32`: which pins are driven, and what an rp2's I2C controllers are doing."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ from .i2c import I2C
 
 # The bases of I2C0, the distance to I2C1, and GPIO 0's control register.
 _MAPS = {"RP2040": (0x40044000, 0x4000, 0x40014004), "RP2350": (0x40090000, 0x8000, 0x40028004)}
+_NEXT_32_GPIOS = 12
 _CPUID, _GPIO_IN = 0xD0000000, 0xD0000004
 _TAR, _DATA_CMD, _FS_SCL_LCNT, _RAW_INTR_STAT = 0x04, 0x10, 0x20, 0x34
 _CLR_TX_ABRT, _CLR_STOP_DET, _CLR_START_DET, _ENABLE, _STATUS = 0x54, 0x60, 0x64, 0x6C, 0x70
@@ -17,10 +18,12 @@ _FUNCTION_I2C, _FUNCTION_GPIO = 3, 5
 class Memory:
     def __init__(self, cpu: Cpu, gpio: Gpio, controllers: Mapping[int, I2C]) -> None:
         self._cpu, self._gpio, self._controllers = cpu, gpio, controllers
-        self._i2c, self._stride, self._pins = _MAPS[cpu.port.machine.split()[-1]]
+        self._i2c, self._stride, self._pins = _MAPS.get(cpu.port.machine.split()[-1], (0, 1, 0))
 
     def __getitem__(self, address: int) -> int:
         gpio = self._gpio
+        if (word := address - self._cpu.port.outputs_register) in (0, _NEXT_32_GPIOS):
+            return gpio.outputs() >> 32 * bool(word) & 0xFFFFFFFF
         if address == _CPUID:
             return self._cpu.core
         if address == _GPIO_IN:
@@ -48,7 +51,9 @@ class Memory:
             i2c.target = value
         elif register == _DATA_CMD:
             i2c.read_by_command()
-        elif register != _ENABLE:
+        elif register == _ENABLE:
+            i2c.has_stopped &= bool(value & 1)  # Disabled, it forgets the flag.
+        else:
             raise ValueError(f"a write to {address:#x} is not simulated")
 
     def _find(self, address: int) -> tuple[I2C, int]:

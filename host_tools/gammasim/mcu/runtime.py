@@ -54,7 +54,6 @@ class Runtime:
             modules.gc_module(cpu),
             modules.errno_module(cpu),
             modules.os_module(self.files),
-            modules.module("vfs", mount=self.files.mount, umount=self.files.umount),
             modules.sys_module(cpu, self.importer, self._console),
         ):
             self.importer.built_in[module.__name__] = module
@@ -201,10 +200,9 @@ class Runtime:
         rp2_only = {"high": Pin.on, "low": Pin.off} if port.name == "rp2" else {}
         pin = own(Pin, **port.pin_constants, **rp2_only)
         i2c: dict[str, Any] = {"_bus": self._bus, "_pin": pin, "_in_flight": []}
-        memory = {"mem32": Memory(cpu, self.gpio, self._controllers)} if rp2_only else {}
         return modules.module(
             "machine",
-            **memory,
+            mem32=Memory(cpu, self.gpio, self._controllers),
             Pin=pin,
             ADC=own(ADC, _pin=pin, _sources=self.analog),
             I2C=own(I2C, _controllers=self._controllers, **i2c),

@@ -15,7 +15,7 @@ HIGH_SPEED = {"speed": 3_400_000}
 _PRELUDE = """
 import gc, machine, micropython, rp2, time, gammabuf
 from gammabuf.rp2.highspeed import HighSpeedI2C
-from gammabuf.ports.rp2.highspeed_batch import Batch
+from gammabuf.rp2.highspeed_latch import Batch
 bus = None
 def outcome(function, *arguments, **keywords):
     try:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from array import array
 
 import quiet_machine
 
@@ -26,14 +27,21 @@ def use(part):
     codes = [1000 - 37 * index for index in range(len(dac.channels))]
     dac.write(codes)
     dac.set(0, 5)
-    try:
-        dac.stage([1024] * len(codes))
-    except ValueError:
-        dac.read_into(codes)
+    size = len(codes)
+    bad = [(dac.stage, [code] * size) for code in (1024, -1, 1.0, 1 << 70)]
+    bad += [(dac.stage, codes[1:]), (dac.stage, set(codes))]
+    bad += [(dac.read_into, bytearray(size)), (dac.read_into, array("b", bytes(size)))]
+    refusals = 0
+    for method, argument in bad:
+        try:
+            method(argument)
+        except ValueError:
+            refusals += 1
+    codes = dac.read()
     if dac.has_eeprom:
         dac.read_again()
-    return [dac.part, codes, bus.sent]
+    return [dac.part, codes, bus.sent, refusals]
 
 
 results = [use(part) for part in sorted(quiet_machine.POINTERS)]
-print(json.dumps({"results": results, "fell_back": "gammabuf.drivers.bytecode" in sys.modules}))
+print(json.dumps({"results": results, "fell_back": "gammabuf.drivers.native" not in sys.modules}))

@@ -62,7 +62,7 @@ def bounce(count):
     for level in (1, 0, 1):
         running.request_bank(level ^ count % 2)
         running.tick()
-    while role.request_pin.is_bouncing:
+    while role._moved_ms >= 0:
         running.half_frame()
     land()
 
@@ -84,10 +84,10 @@ results = {}
 commits = {}
 reads = {}
 for name, action in actions.items():
-    before, reads_before = role.updater.commits, role.board.i2c.reads
+    before, reads_before = role.updater.commits, role.board.bus.i2c.reads
     results[name] = allocated(action)
     commits[name] = role.updater.commits - before
-    reads[name] = role.board.i2c.reads - reads_before
+    reads[name] = role.board.bus.i2c.reads - reads_before
 print(
     json.dumps(
         {

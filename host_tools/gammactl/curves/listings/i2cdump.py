@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from gammabuf.drivers.probe import DIE_IDS
 from gammabuf.parts import PARTS
 from gammactl.curves.channels import channel_names, channel_pointers
 from gammactl.curves.words import code_of, is_code_word
@@ -33,10 +34,11 @@ def read_i2cdump(
         # SMBus takes the first byte for the low one, and these chips send the high one first.
         words = {at: _swapped(word) for at, word in cells.items() if word is not None}
         how = "of words, whose bytes it prints swapped"
-        if part.die_id and words.get(_DIE_ID, part.die_id) not in (part.die_id, 0, 0xFFFF):
+        die_id = DIE_IDS.get(part.part)
+        if die_id and words.get(_DIE_ID, die_id) not in (die_id, 0, 0xFFFF):
             raise InputError(
                 f"{path}: its die ID is {words[_DIE_ID]:#06x}, and a {part_name}'s is "
-                f"{part.die_id:#06x}. Check the part."
+                f"{die_id:#06x}. Check the part."
             )
     else:
         pairs = {at: (cells.get(2 * at), cells.get(2 * at + 1)) for at in pointers}

@@ -35,10 +35,7 @@ __all__ = ["BoardLink", "SimulatedLink", "build_board", "flashed_board", "open_s
 _STEP: TypeAdapter[Step] = TypeAdapter(Step)
 _CHANGING_OPERATIONS = ("write", "mkdir", "rename", "remove", "unload")
 # These leave no trace, and keeping them out of the journal keeps its replay short.
-_LOOKING_CALLS = (
-    *("control.status", "control.read", "scan.bus", "storage.read_eeprom"),
-    *("selftest.identify", "selftest.count_frames", "selftest.run"),
-)
+_LOOKING_CALLS = ("control.status", "control.read", "storage.read_eeprom", "host.count_frames")
 
 
 class BoardLink(Link):
@@ -50,6 +47,11 @@ class BoardLink(Link):
         self.board = board
         self._mcu = mcu
         super().__init__(BoardTransport(board))
+
+    def __exit__(self, *_: object) -> None:
+        if self.has_stopped_main:
+            self.perform("ready_for_main")
+            self.board.exec("exec(open('main.py').read())")
 
     def _identify(self) -> BoardInfo:
         machine = f"simulated board with {self._mcu.upper()}" if self._mcu else ""
@@ -161,8 +163,6 @@ class SimulatedLink(BoardLink):
             self.call(step.function, **step.arguments)
         elif isinstance(step, Drive | Wait | Plug | Plain) and step.do != "unload":
             self._bench.play(step)
-            if isinstance(step, Plain):
-                self._lender.forget()
         else:
             self.perform(step.do, **step.model_dump(exclude={"do"}))
 

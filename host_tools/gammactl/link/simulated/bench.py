@@ -18,6 +18,7 @@ class BoardTransport:
     """The REPL of a `gammasim.Board`."""
 
     name = "the simulated board"
+    owes_main = False
 
     def __init__(self, board: Board) -> None:
         self.board = board

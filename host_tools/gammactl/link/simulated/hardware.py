@@ -138,13 +138,13 @@ def describe(project: Project) -> Hardware:
 
 
 def _describe_chip(chip: Chip, pins: dict[str, int]) -> ChipSpec:
-    rails, scale = chip.driver.rails, chip.scale
+    rails, scale = chip.ratings.rails, chip.scale
     return ChipSpec.model_validate(
         {
             "part": chip.part,
             "address": chip.address,
             "vs": chip.scale.vs,
-            "references": (scale.refl, scale.refh) if chip.driver.has_references else None,
+            "references": (scale.refl, scale.refh) if chip.ratings.has_references else None,
             "bksel_strap": chip.bksel_strap,
             "ld_strap": chip.ld_strap,
             "divider_kohm": scale.divider_kohm,

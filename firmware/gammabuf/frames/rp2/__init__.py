@@ -1,1 +1,0 @@
-"""The latches that PIO makes."""

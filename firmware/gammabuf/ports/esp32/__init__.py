@@ -1,1 +1,0 @@
-"""What only the ESP32s have."""

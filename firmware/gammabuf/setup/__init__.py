@@ -1,1 +1,0 @@
-"""From a table to a running role. Needed only at start-up, and then dropped."""
