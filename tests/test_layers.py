@@ -14,7 +14,7 @@ LAYERS = (
     "cpython compat",
     "bus table",
     "rp2 esp32",
-    "ports",
+    "bus.ports",
     "storage",
     "drivers",
     "__init__",

@@ -47,9 +47,6 @@ class Updater:
 
     # No properties here: one would make every store to an instance ten times slower.
 
-    keeper: "Keeper | None" = None  # a role, which has inputs and reads the chips back
-    has_input: "Callable[[], object] | None" = None  # asked at every tick
-
     def __init__(
         self,
         drivers: "Sequence[GammaBuffer] | ChipSet",
@@ -82,6 +79,10 @@ class Updater:
         self.scratch = chips.shown[:]  # for a request that is being put together
         self._staged_by: "Steering | None" = None
 
+        self.keeper: "Keeper | None" = None  # a role, which has inputs and reads the chips back
+        self.has_input: "Callable[[], object] | None" = None  # asked at every tick
+        self._time_vsync: "Callable[[int, bool], None] | None" = None
+
         self.now_ms = ticks_ms()
         self._wait_ms = _VERIFY_MS  # until the next check, or the next try
         self._paused = 0
@@ -96,6 +97,7 @@ class Updater:
 
             timing = Timing(vsync, rising, delay_us, blanking_us, min_pulse_ns, frame_rate)
             self.latch = self._quickest_latch(timing)
+            self._time_vsync = self.latch.keep_time
         else:
             self.latch = Latch(self)
         self._timer = timer
@@ -219,14 +221,14 @@ class Updater:
         latch = self.latch
         if latch.armed:
             latch.await_commit(self.changed and not self._paused)
-        if not latch.armed and self._collect():
+        if not latch.armed and (not latch.outcome or self._collect()):
             # A missing chip that is back must not be left out of a change.
             if not latch.waiting and (self._wait_ms <= 0 or (self.changed and self.chips.missing)):
                 self._check()
             if (latch.waiting or self.changed) and not (self.failures and self._wait_ms > 0):
                 self._stage()
         self._has_work = self.pending or bool(is_listening)
-        if not (latch.follows_vsync or self.has_input):
+        if not (self._time_vsync or self.has_input):
             self._tick_every(_TICK_MS if self._has_work else _RESTING_TICK_MS)
 
     def _keep_time(self) -> None:
@@ -235,9 +237,9 @@ class Updater:
         self.now_ms = now
         if self._wait_ms > 0:
             self._wait_ms -= elapsed
-        if self.latch.follows_vsync:
+        if self._time_vsync:
             usual_ms = 2 * _TICK_MS + (0 if self._has_work else _RESTING_MS)
-            self.latch.keep_time(elapsed, elapsed > usual_ms)
+            self._time_vsync(elapsed, elapsed > usual_ms)
 
     def _check(self) -> None:
         keeper, chips = self.keeper, self.chips
@@ -268,14 +270,12 @@ class Updater:
         # A request that cut in may have changed the goal half-way: start again.
         if not (self.changed or self._paused):
             latch.arm()
-            if not latch.armed:
+            if not latch.armed and latch.outcome:
                 self._collect()
 
     def _collect(self) -> bool:
-        """Take note of a commit, if there has been one. False while that waits for the bus."""
+        """Take note of a commit. False while that waits for the bus."""
         latch, chips = self.latch, self.chips
-        if not latch.outcome:
-            return True
         if latch.outcome != FIRED:
             raise OSError(_EIO, "a commit was not acknowledged: check the wiring")
         if chips.restoring and not chips.bus.take(self.who):
@@ -346,7 +346,7 @@ class Updater:
 
 
 def _read_chips(drivers: "Sequence[GammaBuffer]") -> ChipSet:
-    from gammabuf.ports import owner_of
+    from gammabuf.bus.ports import owner_of
 
     if not 1 <= len(drivers) <= 2:
         raise ValueError("one chip or two")

@@ -14,7 +14,7 @@ from array import array
 from machine import I2C, Timer
 from time import ticks_diff, ticks_us
 from gammabuf import {_PART}
-from gammabuf.drivers.base import _pack_array
+from gammabuf.drivers.native import pack
 from gammabuf.dynamic import Policy
 from gammabuf.vblank import Updater
 
@@ -38,7 +38,7 @@ def expert(level, dark=curves[0], bright=curves[15]):
 def ours(level, policy=policy, shown=curves[0], codes=curves[1], frame=dac._frame):
     policy._plan[0] = level
     policy.step(shown, codes, -1)
-    assert _pack_array(codes, frame)
+    assert pack(codes, frame, 20)
 
 def mean_us(job, level):
     start = ticks_us()

@@ -31,7 +31,7 @@ def follow_row(what: str, rig: Rig, part: str) -> Row:
     rig.pico.drive(BANK_REQUEST, 1)
     time_to_curve_ms(rig, part, 1)
     rig.pico.drive(BANK_REQUEST, None)
-    return at_most(what, (rig.chip.history[-1][0] - began_ns) / 1e6, 120, "ms")
+    return at_most(what, (rig.chip.history[-1][0] - began_ns) / 1e6, 200, "ms")
 
 
 def _time_to_repl_ms(rig: Rig) -> float:

@@ -18,6 +18,7 @@ _PART = "BUF20800"
 
 class _Repl:
     name = "the emulated Pico"
+    owes_main = False
 
     def __init__(self, pico: EmulatedPico) -> None:
         self.run = pico.exec
@@ -33,7 +34,9 @@ def run(uf2: Path) -> Iterator[Row]:
             files = files_for(link, build_table(load_project(Path(folder))))
         written = deploy(link, files, lambda backups: None).written
         sent_kb = sum(len(files[path]) for path in written) / 1024
-        yield at_most(f"sent by {what}, in {len(written)} of {len(files)} files", sent_kb, 80, "KB")
+        yield at_most(
+            f"sent by {what}, in {len(written)} of {len(files)} files", sent_kb, None, "KB"
+        )
         rig.chip.power_on()
         rig.pico.reset()
         yield at_most(

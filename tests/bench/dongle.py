@@ -9,7 +9,7 @@ import tomlkit
 from bench import Row, at_most
 from bench._rig import ADDRESS, curve, write_project
 from gammabuf.parts import PARTS
-from gammabuf.roles.dongle_controls import DEBOUNCE_MS
+from gammabuf.roles.dongle.controls import DEBOUNCE_MS
 from gammactl.bundle import firmware_files
 from gammactl.project import load_project
 from gammactl.table import TABLE, build_table

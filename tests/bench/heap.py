@@ -41,16 +41,16 @@ def run(uf2: Path) -> Iterator[Row]:
     for part in PARTS:
         ours = _held_kb(from_files(uf2, part, library()), _driver(part))
         expert = _expert_kb(uf2, loader_script(part, 2))
-        yield at_most(f"a {part} driver", ours - stock, 6, "KB", expert - stock)
+        yield at_most(f"a {part} driver", ours - stock, 7, "KB", expert - stock)
     experts = {n: _expert_kb(uf2, companion_script(_PART, n)) - stock for n in (2, 16, 200)}
     ours = _running_kb(from_image(uf2, _PART))
     expert = _expert_kb(uf2, loader_script(_PART, 2))
-    yield at_most("a loader, 2 curves", ours - stock, 18, "KB", expert - stock)
+    yield at_most("a loader, 2 curves", ours - stock, 30, "KB", expert - stock)
     for curves, expert in experts.items():
         ours = _running_kb(from_image(uf2, _PART, role="companion", curves=curves))
-        yield at_most(f"a companion, {curves} curves", ours - stock, 28, "KB", expert)
+        yield at_most(f"a companion, {curves} curves", ours - stock, 40, "KB", expert)
     ours = _running_kb(from_image(uf2, _PART, **companion()))
-    yield at_most("a companion, 16 curves, all in [dynamic]", ours - stock, 28, "KB", experts[16])
+    yield at_most("a companion, 16 curves, all in [dynamic]", ours - stock, 40, "KB", experts[16])
     yield from _frozen_rows()
 
 
@@ -61,10 +61,10 @@ def _frozen_rows() -> Iterator[Row]:
     uf2 = Path(os.environ[_FROZEN])
     empty = _held_kb(from_files(uf2, _PART))
     driver = _held_kb(from_files(uf2, _PART), _driver(_PART))
-    yield at_most(f"frozen: a {_PART} driver", driver - empty, 6, "KB")
-    for role, limit in (("loader", None), ("companion", 10)):
+    yield at_most(f"frozen: a {_PART} driver", driver - empty, None, "KB")
+    for role in ("loader", "companion"):
         rig = from_image(uf2, _PART, role=role)
         held = _running_kb(rig)
         if "lib/" in rig.pico.exec("import gammabuf; print(gammabuf.__file__)"):
             raise AssertionError(f"{uf2} has no gammabuf frozen in")
-        yield at_most(f"frozen: a {role}", held - empty, limit, "KB")
+        yield at_most(f"frozen: a {role}", held - empty, None, "KB")

@@ -54,7 +54,7 @@ class Unmasked:
     def disable_irq(self, *_):
         Unmasked.calls += 1
     enable_irq = disable_irq
-sys.modules["machine"] = Unmasked()
+sys.modules["umachine"] = Unmasked()
 """
 
 

@@ -84,9 +84,9 @@ def test_an_asyncio_main_runs_again_and_undoes_nothing(tmp_path, monkeypatch):
             result = run(*command, project, "--port", url)
         assert (result.code, "starts again" in result.stderr) == (code, True), result
         pico.run(ms=200)
-        before = pico.output.count("@\r")
+        before = pico.output.count("@\n")
         pico.run(ms=1000)
-        assert pico.output.count("@\r") - before in (9, 10)  # so one task runs, and not two
+        assert pico.output.count("@\n") - before in (9, 10)  # so one task runs, and not two
         assert [outputs for _, outputs in chip.history] == [DAY, NIGHT]
 
 

@@ -7,7 +7,7 @@ import pytest
 import gammabuf
 import gammasim
 from gammabuf.bus.hold import Hold
-from gammabuf.ports import owner_of
+from gammabuf.bus.ports import owner_of
 from gammabuf.storage import RefusedError, VerifyError
 from gammabuf.storage.eeprom import program
 from gammabuf.storage.layout import Layout

@@ -153,7 +153,7 @@ def test_a_chip_that_is_changed_for_another_during_a_burn_is_not_burned():
     board = Board()
     first, second = board.attach(BUF08832()), BUF08832()
     second.preload(0, [300] * 9)
-    bus = board.load("gammabuf.ports").owner_of(board.machine.I2C(0))
+    bus = board.load("gammabuf.bus.ports").owner_of(board.machine.I2C(0))
     dac = board.load("gammabuf").BUF08832(board.load("gammabuf.bus.hold").Hold(bus).__enter__())
 
     def swap(stored):

@@ -40,4 +40,4 @@ def test_new_libraries_and_another_part_beside_a_program_and_a_watchdog(stock, t
         make_project(project, "BUF08832", dynamic=dynamic, **SETTINGS)
         assert deploy() == ["gamma.tbl"]
         board.exec("app.shared_i2c()")
-        assert "nothing answers" in run("scan", project, "--port", board.port).stderr
+        assert "devices" in run("scan", project, "--port", board.port, "--json").json()

@@ -219,7 +219,7 @@ MUTATIONS = (
     ),
     Mutation(
         "a dongle stores without leave",
-        "gammabuf/roles/dongle.py",
+        "gammabuf/roles/dongle/__init__.py",
         "if self._may_store and any(",
         "if any(",
         (_DONGLE,),
@@ -233,14 +233,14 @@ MUTATIONS = (
     ),
     Mutation(
         "a dongle stores on a board that it has not loaded",
-        "gammabuf/roles/dongle.py",
+        "gammabuf/roles/dongle/__init__.py",
         "            job.verify()\n",
         "",
         (_DONGLE,),
     ),
     Mutation(
         "a dongle passes a chip unread",
-        "gammabuf/roles/dongle_jobs.py",
+        "gammabuf/roles/dongle/jobs.py",
         "        self.verify()\n",
         "",
         (_DONGLE,),
@@ -619,7 +619,7 @@ MUTATIONS = (
     Mutation(
         "a loader does not listen before its turn",
         "gammabuf/roles/loader.py",
-        "chips.bus.listens = True",
+        "chips.bus.expect_master()",
         "pass",
         (_OTHER_MASTER,),
     ),

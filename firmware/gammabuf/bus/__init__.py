@@ -44,8 +44,6 @@ class Bus:
     sda: "Pin | None" = None  # Of a bus whose pins are not known, nothing can be told.
     scl: "Any" = None
     notice: "str | None" = None
-    listens = False  # before each turn, for another master
-    autoread: "Any" = None
     is_closed = False
     _mending: "Any" = None
 
@@ -59,7 +57,10 @@ class Bus:
         self.number = number
         self.turn = array("I", (0, 0, 0, 0))
         self.users: "dict[int, BusUser]" = {}
-        self.is_isolated = False
+        self.listens = self.is_isolated = False
+        self.autoread: "Any" = None
+        # What `take` is for a hard handler, which has no time to mend: FREE, or what is in the way.
+        self.cut_in = self.claim
         self.blocked_ms = -1  # since when
         if gpios:
             from umachine import Pin, time_pulse_us
@@ -79,6 +80,11 @@ class Bus:
         del self.users[who]
         if not self.users:
             in_use.remove(self)
+
+    def expect_master(self) -> None:
+        """Listen before every turn."""
+        self.listens = True
+        self.cut_in = self._claim_if_quiet
 
     def take(self, who: int) -> bool:
         """False for now; OSError once the bus has been unusable for long. `give` it in any case."""
@@ -102,10 +108,9 @@ class Bus:
     # Hard handlers run these five, and Ctrl-C would strike in bytecode.
 
     @micropython.native
-    def cut_in(self, who: int) -> int:
-        """`take`, for whoever has no time to mend: FREE, or what is in the way."""
+    def _claim_if_quiet(self, who: int) -> int:
         verdict = self.claim(who)
-        return LOW if self.listens and not verdict and self.hears_clock(LISTEN_US) else verdict
+        return LOW if not verdict and self.hears_clock(LISTEN_US) else verdict
 
     @micropython.native
     def claim(self, who: int) -> int:

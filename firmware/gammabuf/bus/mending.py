@@ -96,7 +96,7 @@ def free_sda(bus: "Bus") -> bool:
         return False
     found = _observe(bus.sda, bus.scl)
     if found == _CLOCKED:
-        bus.listens = True
+        bus.expect_master()
     elif found == _STUCK:
         clear(bus.sda, bus.scl)
         reopen(bus)

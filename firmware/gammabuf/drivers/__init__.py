@@ -86,6 +86,12 @@ def _no_curve(like: "Codes") -> ValueError:
     return ValueError("expected %d codes of 0 to 1023" % len(like))
 
 
+def roomy(codes: "WritableCodes", count: int) -> "WritableCodes":
+    if len(codes) != count or not _holds_codes(codes):
+        raise ValueError('expected a list or an array("H") of %d codes' % count)
+    return codes
+
+
 def _holds_codes(codes: "WritableCodes") -> bool:
     first = codes[0]
     try:
@@ -178,7 +184,7 @@ class GammaBuffer:
 
     def read_into(self, codes: "WritableCodes") -> None:
         """`read`, into a list or an array("H"). Allocates nothing."""
-        self._read(codes, self.pointer_of(0))
+        self.read_array(roomy(codes, len(self._codes)))
 
     # For the rest of the package
 
@@ -198,6 +204,15 @@ class GammaBuffer:
             send(self, self._tail)
         self.commit_word[0] = first + count - 1  # Committing by bit 15 sends the last word again.
         self.state = STAGED
+
+    def read_array(self, codes: "WritableCodes", first: int = 0) -> None:
+        """`read_into` in the same way."""
+        self._point(first)
+        self.i2c.readfrom_into(self.address, self._reply)
+        index = unpack(self._reply, codes, len(self._reply) >> 1)
+        while index < len(codes):
+            codes[index] = self.read_word(self.past_gap[index - len(codes)]) & 0x3FF
+            index += 1
 
     def selected_bank(self) -> int:
         """The level of BKSEL."""
@@ -240,16 +255,6 @@ class GammaBuffer:
             return OSError(errno)
 
     send = send
-
-    def _read(self, codes: "WritableCodes", first: int) -> None:
-        if len(codes) != len(self._codes) or not _holds_codes(codes):
-            raise ValueError('expected a list or an array("H") of %d codes' % len(self._codes))
-        self._point(first)
-        self.i2c.readfrom_into(self.address, self._reply)
-        index = unpack(self._reply, codes, len(self._reply) >> 1)
-        while index < len(codes):
-            codes[index] = self.get(index)
-            index += 1
 
     def _latch_word(self, pointer: int, code: int) -> None:
         self.require_whole()

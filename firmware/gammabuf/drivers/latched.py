@@ -8,6 +8,7 @@ from gammabuf.drivers import (
     checked,
     const,
     fill,
+    roomy,
     sleep_us,
     within,
 )
@@ -81,7 +82,7 @@ class BUF12840(GammaBuffer):
         self.stage_array(checked(self._codes, codes), within(bank, 1) * _BANK_STRIDE)
 
     def read_bank_into(self, bank: int, codes: "WritableCodes") -> None:
-        self._read(codes, within(bank, 1) * _BANK_STRIDE)
+        self.read_array(roomy(codes, len(self._codes)), within(bank, 1) * _BANK_STRIDE)
 
     def select_bank(self, bank: int) -> None:
         """Show a bank, in one step."""
@@ -118,12 +119,17 @@ class BUF12840(GammaBuffer):
 
     def stage_array(self, codes: "Codes", first: int = -1) -> None:
         if first < 0:
-            first = self.pointer_of(0)
+            first = self.selected_bank() * _BANK_STRIDE
         if self.state == TORN:
             self._torn_banks |= 1 << self._burst[0] // _BANK_STRIDE
         GammaBuffer.stage_array(self, codes, first)
         if self._torn_banks:
             self._torn_banks &= ~(1 << first // _BANK_STRIDE)
+
+    def read_array(self, codes: "WritableCodes", first: int = -1) -> None:
+        if first < 0:
+            first = self.selected_bank() * _BANK_STRIDE
+        GammaBuffer.read_array(self, codes, first)
 
     def pointer_of(self, index: "int | str") -> int:
         return GammaBuffer.pointer_of(self, index) + self.selected_bank() * _BANK_STRIDE

@@ -51,7 +51,7 @@ class Slot:
         """What follows a commit, and need not be in blanking."""
 
     def is_intact(self) -> bool:
-        self.driver.read_into(self.readback)
+        self.driver.read_array(self.readback)
         return self.readback == self.shown
 
     def adopt(self) -> None:
@@ -144,7 +144,6 @@ class Latch:
     """
 
     kind = "at once"
-    follows_vsync = False
 
     def __init__(self, updater: "Latched") -> None:
         self.updater = updater

@@ -56,7 +56,7 @@ class PreloadedSlot(Slot):
     def is_intact(self) -> bool:
         other = 1 - self.driver.bank
         if self._loaded[other]:
-            self.driver.read_bank_into(other, self.readback)
+            self.driver.read_array(self.readback, other * _BANK_STRIDE)
             if self.readback != self._curves[other]:
                 return False
         return Slot.is_intact(self)

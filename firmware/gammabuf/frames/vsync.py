@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gammabuf._types import Latched
 
 LONGEST_FRAME_US = const(90_000)
-TIMEOUT_MS = const(100)
+_TIMEOUT_MS = const(100)
 
 _LATCH = const(1)  # as in gammabuf.bus; a hard handler has no time to look it up
 _LEAST_WINDOW_US = const(50)
@@ -48,7 +48,6 @@ class Timing:
 class VsyncLatch(Latch):
     """It counts the updater's frames, and has `service` run after each, in no hard handler."""
 
-    follows_vsync = True
     _handler_us = 80  # from the edge to a commit: 30, and 50 for cache misses after the last check
 
     def __init__(self, updater: "Latched", timing: Timing) -> None:
@@ -90,11 +89,11 @@ class VsyncLatch(Latch):
             self._quiet_ms = 0
         elif not (updater.has_vsync or self.waiting):
             self._quiet_ms = 0  # Without VSYNC, each change waits for it anew.
-        elif self._quiet_ms < TIMEOUT_MS:
+        elif self._quiet_ms < _TIMEOUT_MS:
             self._quiet_ms += elapsed_ms
-        if self._quiet_ms >= TIMEOUT_MS and updater.has_vsync:
-            updater.has_vsync = False
-            updater.vsync_lost = (updater.vsync_lost + 1) & COUNTER_MASK
+            if self._quiet_ms >= _TIMEOUT_MS and updater.has_vsync:
+                updater.has_vsync = False
+                updater.vsync_lost = (updater.vsync_lost + 1) & COUNTER_MASK
 
     def await_commit(self, has_newer: bool) -> None:
         """One turn of waiting. `has_newer`: a later curve could take the staged one's place."""
@@ -120,7 +119,7 @@ class VsyncLatch(Latch):
     def _take_back(self, has_newer: bool) -> bool:
         """Disarm if VSYNC is overdue, or for a newer curve that can still make the next edge."""
         is_absent = not self.updater.has_vsync and self._listen_ms <= 0
-        is_overdue = is_absent and (self.chips.restoring or self._quiet_ms >= TIMEOUT_MS)
+        is_overdue = is_absent and (self.chips.restoring or self._quiet_ms >= _TIMEOUT_MS)
         if not is_overdue:
             # Where staging keeps missing the edge, the curve that is staged goes first.
             if not has_newer or self.misses >= _MISSES_TO_INSIST:

@@ -7,8 +7,8 @@ import sys
 
 import gammabuf
 from gammabuf.bus import GUEST
+from gammabuf.bus.ports import make_bus
 from gammabuf.compat import const, sleep_us
-from gammabuf.ports import make_bus
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class Board:
         self.bus = bus
         for chip in settings["chips"]:
             if chip["eeprom"] and not bus.autoread:
-                bus.listens = True
+                bus.expect_master()
                 bus.autoread = bus.mending().Autoread(bus, chip["address"])
 
     def close(self) -> None:

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
     from gammabuf._types import Settings
     from gammabuf.frames import ChipSet
-    from gammabuf.roles.uart import UartControl
 
 _MIN_PULSE_NS = const(500)
 
@@ -21,12 +20,6 @@ _MIN_PULSE_NS = const(500)
 class Companion(Loader):
     name = "companion"
     check_ms = 30  # With a 24 Hz panel, a check and then a commit each wait up to 42 ms more.
-    _uart: "UartControl | None" = None
-
-    def read_inputs(self) -> bool:
-        if self._uart:
-            self._uart.poll()
-        return Loader.read_inputs(self)
 
     def expect_changes(self, expected: bool) -> None:
         """It puts its own curve back."""
@@ -59,8 +52,8 @@ class Companion(Loader):
         if "uart_rx" in pins:
             from gammabuf.roles.uart import UartControl
 
-            self._uart = UartControl(self, settings)
-            updater.has_input = self._uart.any
+            uart = UartControl(self, settings)
+            self._poll_uart, updater.has_input = uart.poll, uart.any
         return updater
 
     def _add_policy(self, updater: Updater, settings: "Settings") -> None:

@@ -7,6 +7,7 @@ from gammabuf.vblank import Updater
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from gammabuf._types import Settings
@@ -37,6 +38,7 @@ class Loader:
         self._is_verified = not problem  # since a chip last went away
         self._misses = 0  # checks in a row that found damage
         self._is_adopting = False
+        self._poll_uart: "Callable[[], None] | None" = None
         self._tell_bus = getattr(board.bus.i2c, "note_readback", None)
         self._curve = array("H", [0] * settings["channels"])
         self.banks = array("H"), array("H")
@@ -102,7 +104,9 @@ class Loader:
     # For the updater
 
     def read_inputs(self) -> bool:
-        """A new level counts once it has lasted for `debounce_ms`. True until then."""
+        """The pin's new level counts once it has lasted for `debounce_ms`. True until then."""
+        if self._poll_uart:
+            self._poll_uart()
         if self._pin and self._pin.value() != self._pin_level:
             if self._moved_ms < 0:
                 self._moved_ms = ticks_ms()
@@ -131,7 +135,8 @@ class Loader:
         if not is_intact:
             self._misses += self._misses < _MISSES_TO_REPORT
             return True
-        self._misses = 0
+        if self._misses:  # A store is slow, beside a property.
+            self._misses = 0
         if not chips.missing:
             if not self.check_ms:
                 self.is_watching = False
@@ -165,7 +170,7 @@ class Loader:
         self.updater.service()
 
     def _make_updater(self, chips: ChipSet, settings: "Settings") -> Updater:
-        chips.bus.listens = True  # It is in no hurry, and a TCON may well be there.
+        chips.bus.expect_master()  # It is in no hurry, and a TCON may well be there.
         return Updater(chips, make_timer(settings))
 
     def _make_slot(self, settings: "Settings", chip: "Settings") -> Slot:

@@ -106,13 +106,13 @@ class Rp2Bus(Bus):
         turn = ptr32(self.turn)
         if turn[_HOLDER] != who:
             return None
-        if who > _HANDLER or turn[_TARGET] != 0:
-            self.reclaim()
+        i2c = ptr32(turn[_I2C])
         if turn[_TARGET]:
-            i2c = ptr32(turn[_I2C])
             i2c[_ENABLE] = 0
             i2c[_TAR] = turn[_TARGET] & 0xFFFF
             i2c[_ENABLE] = 1
+        elif who > _HANDLER:
+            _lowered = i2c[_CLR_STOP_DET]
         turn[_HOLDER] = 0
         return None
 

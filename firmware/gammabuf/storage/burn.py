@@ -1,8 +1,8 @@
 """Burning OTP. This is the only code that makes a word whose top bits are 01."""
 
 from gammabuf.bus.hold import Hold
+from gammabuf.bus.ports import owner_of
 from gammabuf.compat import const, sleep_us
-from gammabuf.ports import owner_of
 from gammabuf.storage import RefusedError, VerifyError, make_error, otp, plan, ram, reason_of, words
 from gammabuf.storage.target import Kept, Target, find_again
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import gammasim
-from gammabuf.roles.dongle_controls import PATTERNS
+from gammabuf.roles.dongle.controls import PATTERNS
 from gammabuf.storage import log
 from gammabuf.storage.layout import Layout, pack
 from gammactl.bundle import firmware_files

@@ -15,10 +15,10 @@ def boot(part, port):
     virtual_time.install()
     quiet_machine.install(part, port)
     import autoread
-    import gammabuf.ports
+    import gammabuf.bus.ports
 
     if port == "esp32":  # An rp2's own bus needs its registers.
-        gammabuf.ports.sys = type("sys", (), {"platform": port})
+        gammabuf.bus.ports.sys = type("sys", (), {"platform": port})
     autoread.load()
     from gammabuf import app
 

@@ -8,8 +8,8 @@ from gammabuf.bus.hold import Hold
 from gammabuf.compat import array, const, ticks_ms
 from gammabuf.drivers.probe import WrongChipError
 from gammabuf.roles import find_pin, make_driver, make_timer
-from gammabuf.roles.dongle_controls import HELD, PRESSED, Button, Led
-from gammabuf.roles.dongle_jobs import Job, NoChipError, find, make_job
+from gammabuf.roles.dongle.controls import HELD, PRESSED, Button, Led
+from gammabuf.roles.dongle.jobs import Job, NoChipError, find, make_job
 from gammabuf.storage import NoBurnsLeftError, RefusedError, VerifyError, make_error, reason_of
 from gammabuf.storage.log import Log, decode, encode
 from gammabuf.storage.target import Target
