@@ -1,4 +1,4 @@
-"""What the first release wrote still opens and runs: tests/data/released/ is its own output."""
+"""What each release wrote still opens and runs: tests/data/released/ is their own output."""
 
 import shutil
 from pathlib import Path
@@ -67,3 +67,17 @@ def test_a_backup_matches_the_burned_chip_and_clones_it(tmp_path):
     shutil.rmtree(folder / ".gammasim")
     assert run("deploy", folder, "--sim").code == 0
     assert run(*restore).json()["burned"] == 8  # VCOM is 512, as in a blank chip
+
+
+def test_the_second_releases_adopted_project_shows_what_was_last_picked(tmp_path):
+    folder = copy_of("second/adopted", tmp_path)
+    assert run("status", folder, "--sim", "--json").json()["curve"] == "mine"
+    assert run("verify", folder, "--sim").code == run("deploy", folder, "--sim").code == 0
+    for backup in (folder / "backups").iterdir():
+        assert run("diff", "factory", backup, folder).code == 0
+
+
+def test_the_second_releases_log_opens(tmp_path):
+    report = run("log", copy_of("second/dongle", tmp_path), "--sim", "--json").json()
+    verdicts = [(entry["verdict"], entry["board"]) for entry in report["entries"]]
+    assert verdicts == [("captured", None), ("pass", 1), ("started", 1), ("stored", 1)]

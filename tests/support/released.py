@@ -4,7 +4,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 _FOLDER = Path(__file__).parents[1] / "data" / "released"
-RELEASES = {"the first release": "firmware.zip", "the second release": "firmware-2.zip"}
+RELEASES = {"the first release": "firmware.zip", "the second release": "second/firmware.zip"}
 
 
 def released_firmware(release="the first release"):
