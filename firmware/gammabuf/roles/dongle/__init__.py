@@ -2,8 +2,6 @@
 
 import os
 
-from umachine import Pin
-
 from gammabuf.bus.hold import Hold
 from gammabuf.compat import array, const, ticks_ms
 from gammabuf.drivers.probe import WrongChipError
@@ -47,6 +45,8 @@ class Dongle:
     bank = 0
 
     def __init__(self, board: "Board", settings: "Settings") -> None:
+        from umachine import Pin
+
         # A board that is plugged in live must get its digital supply first: these await a burn.
         board.switch_supplies(False)
         pins, options = settings["pins"], settings["dongle"]
