@@ -44,9 +44,9 @@ except (ImportError, SyntaxError, ValueError):  # This port has no emitter, or n
         frame[1:] = words + bytes((0, words[-2] | _LATCH, words[-1]))
         return True
 
-    def unpack(words: "Any", target: "Any", count: int) -> int:
+    def unpack(words: "Any", codes: "Any", count: int) -> int:
         for index in range(count):
-            target[index] = (words[2 * index] & 3) << 8 | words[2 * index + 1]
+            codes[index] = (words[2 * index] & 3) << 8 | words[2 * index + 1]
         return count
 
     def send(driver: "Any", data: "Any") -> None:
@@ -86,10 +86,11 @@ def _no_curve(like: "Codes") -> ValueError:
     return ValueError("expected %d codes of 0 to 1023" % len(like))
 
 
-def roomy(codes: "WritableCodes", count: int) -> "WritableCodes":
-    if len(codes) != count or not _holds_codes(codes):
-        raise ValueError('expected a list or an array("H") of %d codes' % count)
-    return codes
+def hand_over(codes: "Codes", target: "WritableCodes") -> None:
+    if len(target) != len(codes) or not _holds_codes(target):
+        raise ValueError('expected a list or an array("H") of %d codes' % len(codes))
+    for index in range(len(codes)):
+        target[index] = codes[index]
 
 
 def _holds_codes(codes: "WritableCodes") -> bool:
@@ -178,13 +179,13 @@ class GammaBuffer:
 
     def read(self) -> "list[int]":
         """Every register; on the BUF20800, every output."""
-        codes = list(self._codes)
-        self.read_into(codes)
-        return codes
+        self.read_array(self._codes)
+        return list(self._codes)
 
     def read_into(self, codes: "WritableCodes") -> None:
         """`read`, into a list or an array("H"). Allocates nothing."""
-        self.read_array(roomy(codes, len(self._codes)))
+        self.read_array(self._codes)
+        hand_over(self._codes, codes)
 
     # For the rest of the package
 
@@ -206,7 +207,7 @@ class GammaBuffer:
         self.state = STAGED
 
     def read_array(self, codes: "WritableCodes", first: int = 0) -> None:
-        """`read_into` in the same way."""
+        """`read_into`, for such an array."""
         self._point(first)
         self.i2c.readfrom_into(self.address, self._reply)
         index = unpack(self._reply, codes, len(self._reply) >> 1)

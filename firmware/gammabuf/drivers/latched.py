@@ -8,7 +8,7 @@ from gammabuf.drivers import (
     checked,
     const,
     fill,
-    roomy,
+    hand_over,
     sleep_us,
     within,
 )
@@ -82,7 +82,8 @@ class BUF12840(GammaBuffer):
         self.stage_array(checked(self._codes, codes), within(bank, 1) * _BANK_STRIDE)
 
     def read_bank_into(self, bank: int, codes: "WritableCodes") -> None:
-        self.read_array(roomy(codes, len(self._codes)), within(bank, 1) * _BANK_STRIDE)
+        self.read_array(self._codes, within(bank, 1) * _BANK_STRIDE)
+        hand_over(self._codes, codes)
 
     def select_bank(self, bank: int) -> None:
         """Show a bank, in one step."""

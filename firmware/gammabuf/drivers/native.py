@@ -45,8 +45,7 @@ def pack(codes: ptr16, frame: ptr8, count: int) -> bool:
 
 
 @micropython.viper
-def unpack(words: ptr8, target: object, count: int) -> int:
-    codes: "Any" = target
+def unpack(words: ptr8, codes: ptr16, count: int) -> int:
     for index in range(count):
         # The upper six bits mean nothing, and sent back they could burn a word.
         codes[index] = (words[2 * index] & 3) << 8 | words[2 * index + 1]
