@@ -1,8 +1,9 @@
 """Rewrite the lists of files that `mip` installs. Run it after adding a module."""
 
 import json
-import tomllib
 from pathlib import Path
+
+from gammabuf import __version__
 
 ROOT = Path(__file__).resolve().parents[1]
 _DRIVERS = ("gammabuf/__init__.py", "gammabuf/analog.py", "gammabuf/drivers/")
@@ -23,9 +24,8 @@ def packages() -> dict[str, str]:
 
 
 def _listing(paths: list[str]) -> str:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     urls = ",\n".join(f"    {json.dumps([path, f'firmware/{path}'])}" for path in paths)
-    return f'{{\n  "version": "{project["version"]}",\n  "urls": [\n{urls}\n  ]\n}}\n'
+    return f'{{\n  "version": "{__version__}",\n  "urls": [\n{urls}\n  ]\n}}\n'
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 Editors and type checkers read __init__.pyi, which names them all.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> object:

@@ -40,6 +40,7 @@ _COMMANDS = {
     "eeprom": "Build, read and write the BUF12840's EEPROM.",
     "backup": "Save all that a chip holds to a file.",
     "restore": "Put a backup on a chip.",
+    "revert": "Go back to the maker's curve.",
     "dongle": "Play a sitting on a simulated dongle.",
     "log": "Export the dongle's log.",
     "selftest": "Test a board and its chips.",
@@ -146,9 +147,9 @@ def _misplaced() -> None:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from gammabuf import __version__
 
-        console.show(f"gammactl {version('gammabuf')}")
+        console.show(f"gammactl {__version__}")
         raise typer.Exit
 
 

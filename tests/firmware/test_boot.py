@@ -229,6 +229,26 @@ def test_main_py_can_run_again_without_undoing_a_request(tmp_path):
         assert bench.chip.outputs == bench.curve(curve)
 
 
+def test_a_role_that_the_stopped_program_had_paused_carries_on(tmp_path):
+    bench = make_bench(tmp_path).boot()
+    bench.role.pause()
+    link = BoardLink(bench.board)
+    link.perform("resume_role")
+    link.call("control.select_bank", bank=1)
+    assert bench.chip.outputs == bench.curve("night")
+
+
+def test_an_esp32s_role_that_restarts_during_a_loan_keeps_its_timer(tmp_path):
+    bench = make_bench(tmp_path, port="esp32").boot()
+    link = BoardLink(bench.board)
+    link.perform("lend", bare=None)
+    link.perform("start")
+    bench.board.run(ms=3000)
+    bench.chip.brown_out()
+    bench.board.run(ms=500)
+    assert bench.chip.outputs == bench.curve("day")
+
+
 def test_a_restart_in_the_middle_of_a_read_frees_the_bus(tmp_path):
     bench = make_bench(tmp_path).boot()
     bench.board.bus.faults.hang(4)

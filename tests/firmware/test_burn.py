@@ -359,8 +359,20 @@ def test_a_chip_pulled_off_in_a_burn_leaves_that_word_in_doubt():
                 bench.board.detach(self)
 
     bench = Bench(model=Pulled)
-    with pytest.raises(OSError, match="except perhaps bank 0 OUT1"):
+    with pytest.raises(OSError, match=r"except perhaps bank 0 OUT1.*off and on.*gammactl otp"):
         bench.burn(NEW, 0)
+
+
+def test_a_burn_that_is_spent_for_nothing_is_told_with_the_cost_of_another():
+    class KeepsItsCode(gammasim.BUF08832):
+        def _burn(self, pointer, code):
+            self.otp[self.bksel][pointer].burns += 1
+
+    with pytest.raises(
+        VerifyError, match=r"OUT1 spent a burn.*spends another.*off and on"
+    ) as caught:
+        Bench(model=KeepsItsCode).burn(NEW, 0)
+    assert "->" not in caught.value.args[1]
 
 
 def test_the_register_that_a_burn_sets_does_not_pass_for_memory():

@@ -336,7 +336,7 @@ def test_the_log_is_bounded_and_numbered_across_restarts():
     assert sorted(board.files) == ["gamma.log", "gamma.old"]
     assert max(map(len, board.files.values())) <= 1000
     last = records.decode(board.files["gamma.log"].splitlines()[-1])
-    assert (last[1], last[-1]) == (200, 200)
+    assert (last[1], last[9]) == (200, 200)
 
 
 @pytest.mark.parametrize("filling", [0, 64 * 1024 - 100])
@@ -396,7 +396,7 @@ def test_a_blank_chip_is_no_board_to_copy(tmp_path, part):
 def test_a_blank_copy_from_an_earlier_release_is_dropped(tmp_path):
     sitting = Sitting(tmp_path, "BUF08800", capture=True)
     crc = sitting.board.modules["gammabuf.app"].board.table.crc
-    for codes, verdict in ((OLD[:8], "idle"), ([512] * 8, "ready to capture")):
+    for codes, verdict in ((OLD[:8], "captured"), ([512] * 8, "ready to capture")):
         copy = ["BUF08800 at 0x74", "captured", [list(codes)], None]
         sitting.board.files["gamma.cap"] = records.encode([1, crc, [copy]])
         sitting.board.power_cycle()

@@ -2,10 +2,10 @@ import errno
 import os
 import subprocess
 import sys
-from importlib.metadata import version
 
 import pytest
 
+import gammabuf
 from gammactl import cli, console, errors
 from gammactl.commands import check
 from support.cli import run
@@ -84,7 +84,7 @@ def test_bad_usage(args, message):
 
 
 def test_version():
-    assert run("--version") == (0, f"gammactl {version('gammabuf')}\n", "")
+    assert run("--version") == (0, f"gammactl {gammabuf.__version__}\n", "")
 
 
 def test_every_listed_command_has_its_help():

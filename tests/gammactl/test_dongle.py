@@ -65,7 +65,7 @@ def test_the_log_is_read_from_both_files_without_its_damaged_lines(monkeypatch, 
     result = run("log", tmp_path, "--json")
     assert [entry["entry"] for entry in result.json()["entries"]] == [0, 1, 3]
     assert "damaged" in result.stderr
-    files["gamma.log"] = records.encode([3, 9])
+    files["gamma.log"] = records.encode([4, 9])
     assert "newer" in run("log", tmp_path).stderr
 
 
@@ -128,3 +128,55 @@ def test_boards_with_one_chip_each_are_not_taken_for_one_with_two(tmp_path):
     make_project(tmp_path, "BUF08800", "dongle", others=["BUF20800"])
     verdicts(tmp_path, "--play", "plug BUF08800, press, plug BUF20800, press")
     assert run("log", tmp_path, "--sim", "--json").json()["totals"]["passed"] == 2
+
+
+def copying_dongle(folder, part):
+    options = {"store": True, "capture": True, "hold_ms": 500}
+    eeprom = {"size_kbit": 4, "ea1": 1} if part == "BUF12840" else None
+    make_project(folder, part, "dongle", dongle=options, eeprom=eeprom)
+    assert run("deploy", folder, "--sim").code == 0
+    assert verdicts(folder, "--play", f"plug {part} good, press") == ["captured"]
+
+
+def test_a_copy_lasts_and_shows_until_it_is_forgotten(tmp_path):
+    copying_dongle(tmp_path, "BUF08832")
+    dongle = run("status", tmp_path, "--sim", "--json").json()["dongle"]
+    assert (dongle["verdict"], dongle["store"]) == ("captured", True)
+    assert dongle["copy"] in run("status", tmp_path, "--sim").stdout
+    steps = "plug BUF08832, press, forget, plug BUF08832 good, press"
+    assert verdicts(tmp_path, "--play", steps) == ["pass", "ready to capture", "captured"]
+    copies = [entry["copy"] for entry in run("log", tmp_path, "--sim", "--json").json()["entries"]]
+    assert copies == [dongle["copy"]] * 4  # The same codes were copied again.
+    assert verdicts(tmp_path)[0] == "ready to capture"
+    copying_dongle(tmp_path / "other", "BUF08630")
+    assert dongle["copy"] not in run("status", tmp_path / "other", "--sim").stdout
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_copy_is_saved_as_a_backup(tmp_path, part):
+    copying_dongle(tmp_path, part)
+    file = tmp_path / "copy.json"
+    assert run("backup", tmp_path, "--sim", "--copy", "-o", file).code == 0
+    name = "eeprom0" if part == "BUF12840" else "live"
+    assert run("diff", "night", f"{file}:{name}", tmp_path).code == 0
+    assert run("restore", file, tmp_path, "--sim", "--yes").code == 0
+    verdicts(tmp_path, "--play", "forget")
+    assert "holds no copy" in run("backup", tmp_path, "--sim", "--copy").stderr
+
+
+@pytest.mark.parametrize(("part", "name"), [("BUF08630", "bank0"), ("BUF12840", "eeprom0")])
+def test_what_a_logged_board_held_is_saved_as_a_backup(tmp_path, part, name):
+    eeprom = {"size_kbit": 4, "ea1": 1} if part == "BUF12840" else None
+    make_project(tmp_path, part, "dongle", dongle={"store": True, "hold_ms": 500}, eeprom=eeprom)
+    verdicts(tmp_path, "--play", f"plug {part}, press, plug {part} good, hold")
+    file = tmp_path / "was.json"
+    for board, cause in ((1, "nothing was stored"), (3, "no board 3")):
+        assert cause in run("backup", tmp_path, "--sim", "--board", board).stderr
+    assert run("backup", tmp_path, "--sim", "--board", 2, "-o", file).code == 0
+    assert run("diff", "night", f"{file}:{name}", tmp_path).code == 0
+
+
+@pytest.mark.parametrize(("pins", "verdict"), [({}, "fault"), ({"bksel": False}, "stored")])
+def test_three_leads_serve_once_the_project_says_so(tmp_path, pins, verdict):
+    make_project(tmp_path, "BUF08832", "dongle", dongle={"store": True, "hold_ms": 500}, pins=pins)
+    assert verdicts(tmp_path, "--play", "plug BUF08832 three-leads, hold") == [verdict]

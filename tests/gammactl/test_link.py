@@ -1,8 +1,10 @@
 import errno
+import re
 import socket
 import time
 from contextlib import suppress
 from types import SimpleNamespace
+from unittest.mock import DEFAULT, Mock
 
 import pytest
 import serial
@@ -272,12 +274,40 @@ def test_an_idle_board_gets_no_ctrl_c_and_is_left_at_the_friendly_repl():
 @pytest.mark.parametrize("error", [None, RefusedError("no")])
 def test_a_main_py_that_is_interrupted_runs_again_however_the_command_ends(capsys, error):
     repl = FakeRepl(replies=["@gammactl null\r\n"], busy="main.py")
+    repl.replies.insert(0, "")  # to the step that resumes the role
     with serving(repl) as url, suppress(RefusedError), open_link(".", url):
         if error:
             raise error
     assert "starts again after this command" in capsys.readouterr().err
     assert b"skips_next_start" in repl.received
-    assert repl.received.endswith(b'\x02execfile("main.py")\r')
+    assert repl.received.rpartition(b"\x02")[2].startswith(b'execfile("main.py")')
+
+
+def test_main_py_is_prepared_for_even_if_ctrl_c_cuts_a_step_short(monkeypatch):
+    repl = FakeRepl(replies=["cut short", ""], busy="main.py")
+    repl.replies.insert(0, "")
+    with serving(repl) as url, suppress(KeyboardInterrupt), open_link(".", url) as link:
+        connection = link._transport._connection
+        follow = Mock(wraps=connection.follow, side_effect=[KeyboardInterrupt, DEFAULT])
+        monkeypatch.setattr(connection, "follow", follow)
+        link.perform("state")
+    assert repl.received.index(b"skips_next_start") < repl.received.index(b"execfile")
+
+
+@pytest.mark.parametrize("ending", [b'Type "help()" for more', b"main.py has ended"])
+def test_a_main_py_that_catches_ctrl_c_and_ends_runs_again(ending):
+    repl = FakeRepl(replies=[""], busy="main.py")
+    repl.replies.insert(0, "")
+    quiet = serving(lambda data: re.sub(rb"(?s)  File.*Interrupt", ending, repl(data)))
+    with quiet as url, open_link(".", url) as link:
+        assert link.has_stopped_main
+
+
+def test_a_program_that_ignores_ctrl_c_is_named_with_the_way_past_it():
+    with serving(lambda _: b"tick\r\n") as url, pytest.raises(BoardError) as caught:
+        open_link(".", url, timeout=1).__enter__()
+    assert "ignores Ctrl-C" in str(caught.value)
+    assert "mpremote rm main.py" in str(caught.value)
 
 
 def test_any_other_program_is_interrupted_with_a_warning(capsys):

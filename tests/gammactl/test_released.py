@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from gammactl.link.simulated import flashed_board
+from gammabuf import __version__
+from gammactl.link.simulated import BoardLink, flashed_board
 from gammactl.project import load_project
 from gammactl.table import TABLE
 from support.boards import Bench, steps, uart_request
 from support.cli import run
+from support.links import use_link
+from support.released import RELEASES, released_firmware
 
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 
@@ -81,3 +84,26 @@ def test_the_second_releases_log_opens(tmp_path):
     report = run("log", copy_of("second/dongle", tmp_path), "--sim", "--json").json()
     verdicts = [(entry["verdict"], entry["board"]) for entry in report["entries"]]
     assert verdicts == [("captured", None), ("pass", 1), ("started", 1), ("stored", 1)]
+    folder = tmp_path / "second/dongle"
+    run("dongle", folder, "--sim", "--play", "plug BUF08832 good, press, press")
+    assert run("log", folder, "--sim", "--json").json()["entries"][-1]["board"] == 2
+    assert run("backup", folder, "--sim", "--board", 1).code == 0
+
+
+@pytest.mark.parametrize("answers", [True, False])
+@pytest.mark.parametrize("release", RELEASES)
+def test_status_says_that_a_deploy_would_upgrade(monkeypatch, tmp_path, release, answers):
+    folder = copy_of("loader", tmp_path)
+    board = flashed_board(load_project(folder))
+    for path in [path for path in board.files if path != TABLE]:
+        del board.files[path]
+    firmware = released_firmware(release).items()
+    board.files.update({path: data for path, data in firmware if answers or "remote" not in path})
+    board.power_cycle()
+    for command in ("status", "deploy"):
+        use_link(monkeypatch, command, BoardLink(board))
+    result = run("status", folder)
+    assert (result.code, "loader" in result.stdout) == (0, True)
+    assert f"0.1.0 on rp2; gammactl deploy would upgrade it to {__version__}" in result.stdout
+    assert run("deploy", folder).code == 0
+    assert f"gammabuf {__version__} on rp2\n" in run("status", folder).stdout

@@ -654,7 +654,7 @@ MUTATIONS = (
     Mutation(
         "a buffer too narrow for a code is filled",
         "gammabuf/drivers/__init__.py",
-        " or not _holds_codes(codes)",
+        " or not _holds_codes(target)",
         "",
         (_DRIVERS,),
     ),

@@ -86,13 +86,6 @@ def _no_curve(like: "Codes") -> ValueError:
     return ValueError("expected %d codes of 0 to 1023" % len(like))
 
 
-def hand_over(codes: "Codes", target: "WritableCodes") -> None:
-    if len(target) != len(codes) or not _holds_codes(target):
-        raise ValueError('expected a list or an array("H") of %d codes' % len(codes))
-    for index in range(len(codes)):
-        target[index] = codes[index]
-
-
 def _holds_codes(codes: "WritableCodes") -> bool:
     first = codes[0]
     try:
@@ -184,8 +177,7 @@ class GammaBuffer:
 
     def read_into(self, codes: "WritableCodes") -> None:
         """`read`, into a list or an array("H"). Allocates nothing."""
-        self.read_array(self._codes)
-        hand_over(self._codes, codes)
+        self._read_into(codes, self.pointer_of(0))
 
     # For the rest of the package
 
@@ -256,6 +248,14 @@ class GammaBuffer:
             return OSError(errno)
 
     send = send
+
+    def _read_into(self, target: "WritableCodes", first: int) -> None:
+        codes = self._codes
+        if len(target) != len(codes) or not _holds_codes(target):
+            raise ValueError('expected a list or an array("H") of %d codes' % len(codes))
+        self.read_array(codes, first)
+        for index in range(len(codes)):
+            target[index] = codes[index]
 
     def _latch_word(self, pointer: int, code: int) -> None:
         self.require_whole()

@@ -8,7 +8,6 @@ from gammabuf.drivers import (
     checked,
     const,
     fill,
-    hand_over,
     sleep_us,
     within,
 )
@@ -82,8 +81,7 @@ class BUF12840(GammaBuffer):
         self.stage_array(checked(self._codes, codes), within(bank, 1) * _BANK_STRIDE)
 
     def read_bank_into(self, bank: int, codes: "WritableCodes") -> None:
-        self.read_array(self._codes, within(bank, 1) * _BANK_STRIDE)
-        hand_over(self._codes, codes)
+        self._read_into(codes, within(bank, 1) * _BANK_STRIDE)
 
     def select_bank(self, bank: int) -> None:
         """Show a bank, in one step."""

@@ -61,6 +61,7 @@ class WatchedTimer:
         self._on_tick = self._tick
 
     def init(self, period: int, callback: "Callable[[object], None]") -> None:
+        self.period = period
         self.callback = callback
         self.ticked_ms = ticks_ms()
         if self not in running:
@@ -71,7 +72,11 @@ class WatchedTimer:
     def deinit(self) -> None:
         if self._is_first():
             self._timer.deinit()
-        if self in running:
+            running.remove(self)
+            for heir in running:
+                if heir.number == self.number:
+                    heir.init(heir.period, heir.callback)
+        elif self in running:
             running.remove(self)
 
     def is_lost(self) -> bool:

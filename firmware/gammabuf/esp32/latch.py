@@ -3,7 +3,7 @@
 from umachine import time_pulse_us
 
 from gammabuf.bus import HOLDER, LATCH, Bus
-from gammabuf.compat import const, sleep_us, ticks_add, ticks_diff, ticks_us
+from gammabuf.compat import const, micropython, sleep_us, ticks_add, ticks_diff, ticks_us
 from gammabuf.frames import FIRED
 from gammabuf.frames.pin_latch import LONG, PinLatch
 from gammabuf.frames.vsync import LONGEST_FRAME_US
@@ -153,6 +153,8 @@ class ScheduledLatch(PinLatch):
             self._rhythm.learn(now)
         self._count_frame(self.waiting and not self._has_watched)
 
+    # Native, or Ctrl-C could strike between taking the bus and giving it.
+    @micropython.native
     def _commit(self, now: int, late_us: int) -> None:
         """The two usual kinds go straight to the pin or the bus."""
         if self._words:

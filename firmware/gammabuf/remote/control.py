@@ -33,6 +33,8 @@ def status() -> "Settings":
         report.update(_describe_table())
     if curves := keeper():
         report.update(_describe_curves(curves))
+    elif role:
+        report["dongle"] = role.describe()  # type: ignore[union-attr]
     if not report["ok"]:
         report["problem"] = _problem(curves)
     if lost := _lost_timer():
@@ -46,7 +48,10 @@ def stop() -> None:
 
 def restart() -> "Settings":
     """Run the table now on flash, without the reset that would release the pins."""
+    import autoread
+
     app.stop()
+    autoread.path = None  # What the boot stage loaded may be from the table before.
     app.start()
     # A curve that is written over what the boot stage left takes a few frames to be verified.
     start = ticks_ms()
@@ -175,11 +180,22 @@ def _describe_curves(role: "Loader") -> "Settings":
         "bank": role.bank,
         "curve": role.board.table.name(role.curve) if role.curve >= 0 else None,
         "level": role.policy.level() if role.policy else None,
+        "by_hand": _is_changed_by_hand(role),
         "pending": updater.pending,
         "latch": updater.latch.kind,
         "vsync": updater.has_vsync,
         "counters": {name: getattr(updater, name) for name in COUNTERS + ("bus_waits",)},
     }
+
+
+def _is_changed_by_hand(role: "Loader") -> bool:
+    """Whether the codes that were last asked for are no longer those of the bank or curve."""
+    if role.policy and role.policy.level() is not None:
+        return False
+    named = role.banks[role.bank][:]
+    if role.curve >= 0:
+        role.board.table.read_into(role.curve, named)
+    return any(code != wanted and code <= 1023 for code, wanted in zip(named, role.updater.goal))
 
 
 def _read_chip(slot: "Any", i2c: "Any") -> "Settings":

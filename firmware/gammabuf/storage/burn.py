@@ -21,6 +21,11 @@ _TIMED_OUT = (110, 116)  # rp2's ETIMEDOUT, and esp32's
 
 _SUPPLY_OFF = "the analog supply is probably off; a burn needs VS at 9 to 20 V"
 _BAD_BURN = "the analog supply may have sagged, or the memory is worn"
+# Users have seen chips that read back wrong, or were deaf, after a burn that had worked.
+_BEFORE_A_RERUN = (
+    ". A second run spends another burn on each word that still reads wrong, so first switch the "
+    "chip off and on, and look at its memory with gammactl otp"
+)
 
 
 def burn(
@@ -97,12 +102,13 @@ class _Job:
         self._driver = target.driver
         self._wanted = wanted
         self._in_doubt = ""  # a word that was sent, and has not been read since
+        self._has_sent = False
 
     def account(self) -> str:
         text = "Changed: " + ", ".join(self.changes) if self.changes else "No word changed"
         if self._in_doubt:
             text += "; except perhaps %s, which could not be read" % self._in_doubt
-        return text + ". Nothing was retried: a second run burns only what still differs"
+        return text + ". Nothing was retried" + (_BEFORE_A_RERUN if self._has_sent else "")
 
     def run(self, stored: "Values", steps: "list[tuple[int, int]]") -> "list[Any]":
         target = self._target
@@ -141,6 +147,7 @@ class _Job:
         if otp.recall(driver, index) != old or self._target.bank != bank:
             raise make_error(OSError, "%s no longer reads as planned: is the chip loose?" % name)
         self._in_doubt = name
+        self._has_sent = True
         fault = None
         try:
             _send(driver, bytes((words.pointer(driver, index), _BURN | value >> 8, value & 0xFF)))
@@ -152,8 +159,10 @@ class _Job:
             find_again(driver)
             found = self._read_back(index, value)
         self._in_doubt = ""
-        if found != old:
+        if found[0] != old[0]:
             self.changes.append("%s %d -> %d" % (name, old[0], found[0]))
+        elif found != old:
+            self.changes.append("%s spent a burn (at least %d left)" % (name, found[1]))
         if fault:
             raise fault
         if found[0] != value:

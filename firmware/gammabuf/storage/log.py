@@ -13,10 +13,13 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-VERSION = const(2)
+VERSION = const(3)
 FILES = ("gamma.old", "gamma.log")
-# A record is VERSION, then these. `board` counts the loads so far; version 1 ends before it.
-FIELDS = ("entry", "uptime_s", "action", "verdict", "part", "address", "curve", "detail", "board")
+# A record is VERSION, then these. `board` counts the loads so far, and `copy` is the fingerprint of
+# the copy that was held. Version 1 ends before `board`, and version 2 before `copy`.
+FIELDS = (
+    "entry", "uptime_s", "action", "verdict", "part", "address", "curve", "detail", "board", "copy",
+)  # fmt: skip
 
 _TAIL_BYTES = const(4096)  # several of the longest records
 
@@ -40,18 +43,18 @@ class Log:
     def __init__(self, limit: int = 64 * 1024) -> None:
         """`limit` is the size of each file."""
         self._limit = limit
-        last = _last_record(FILES[1]) or _last_record(FILES[0]) or [VERSION, 0]
+        last = _last_record(FILES[1]) or _last_record(FILES[0]) or [1, 0]
         self._entry = last[1]
         # An old log has fewer boards than entries, so going on from there repeats no number.
-        self._board = last[-1] if last[0] == VERSION else self._entry
+        self._board = last[1 + FIELDS.index("board")] if last[0] > 1 else self._entry
 
-    def add(self, rows: "Sequence[list[Any]]") -> None:
+    def add(self, rows: "Sequence[list[Any]]", copy: "str | None" = None) -> None:
         """Each row has the fields from `action` to `detail`. It is on flash when this returns."""
         data = b""
         self._board += rows[0][0] == "load"
         for row in rows:
             self._entry += 1
-            data += encode([VERSION, self._entry, ticks_ms() // 1000] + row + [self._board])
+            data += encode([VERSION, self._entry, ticks_ms() // 1000] + row + [self._board, copy])
         if _size(FILES[1]) + len(data) > self._limit:
             os.rename(FILES[1], FILES[0])
         with open(FILES[1], "ab") as file:

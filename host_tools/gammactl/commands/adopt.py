@@ -1,6 +1,7 @@
 """gammactl adopt"""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,10 +20,11 @@ from gammactl.project.chips import takes_key
 from gammactl.project.create import Created
 from gammactl.project.model import PROJECT_FILE, part_name
 from gammactl.storage import adoption
-from gammactl.storage.adoption import FACTORY, real_curves, title
+from gammactl.storage.adoption import title
 from gammactl.storage.backup import Backup, save_backup
 from gammactl.storage.bare import BareChip, wants_otp
 from gammactl.storage.options import Otp
+from gammactl.storage.origin import FACTORY, real_curves
 from gammactl.wording import listed
 
 _SIMULATED_PART = "BUF08832"
@@ -74,9 +76,11 @@ def command(
     chips = _with_curves(found)
 
     # First, so that the curves are safe even if they do not suit the supplies given.
-    backups = [save_backup(directory, held) for held in chips]
+    backups = [save_backup(directory, replace(held, source="adopt")) for held in chips]
     try:
-        created = adoption.make_project(directory, board, chips, supplies)
+        created = adoption.make_project(
+            directory, board, dict(zip(backups, chips, strict=True)), supplies
+        )
     except InputError as error:
         saved = listed(map(str, backups))
         raise InputError(f"{error}\nNo project was made. What was read is in {saved}.") from error
@@ -91,6 +95,8 @@ def command(
     for held in chips:
         for doubt in adoption.doubts(held, bksel is not None):
             console.warn(doubt)
+    for note in created.wiring_notes():
+        console.warn(note)
     _warn_of_supplies(created, supplies)
 
 

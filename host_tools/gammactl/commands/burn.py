@@ -12,6 +12,7 @@ from gammactl.project import load_project
 from gammactl.project.worthless import storing_warnings
 from gammactl.storage.attached import attach
 from gammactl.storage.options import DryRun, LastBurn
+from gammactl.storage.origin import origin_warnings
 from gammactl.storage.otp import burn, otp_chip
 
 
@@ -35,7 +36,8 @@ def command(
     name = chip.banks[bank]
     values = words.of_curve(chip.driver, chip.curves[name], chip.vcom_limits, chip.vcom_gain)
     wanted = [values if number == bank else None for number in (0, 1)]
-    for warning in (*project.warnings, *storing_warnings(chip.part, {name: chip.curves[name]})):
+    worthless = storing_warnings(chip.part, {name: chip.curves[name]})
+    for warning in (*project.warnings, *origin_warnings(project), *worthless):
         console.warn(warning)
     with attach(project, chip, port, sim) as attached:
         held = attached.read()

@@ -15,6 +15,7 @@ from gammactl.project import Chip, Project, load_project
 from gammactl.project.mcus import MCUS
 from gammactl.project.model import PROJECT_FILE
 from gammactl.sheets import read_text
+from gammactl.storage.origin import origin_warnings
 from gammactl.wording import listed, shown, suggestion
 
 _MOST_CURVES_SHOWN = 4
@@ -35,6 +36,7 @@ def command(
     project = load_project(directory)
     if project.shortfalls:
         raise InputError("\n".join(project.shortfalls))
+    project.warnings.extend(origin_warnings(project))
     known = [name for chip in project.chips for name in chip.curves]
     for name in curve or ():
         if name not in known:

@@ -10,6 +10,7 @@ from gammactl.errors import InputError, MismatchError
 from gammactl.live import read_chips, split_directory
 from gammactl.options import ChipAddress, Json, Port, Sim
 from gammactl.project import load_project
+from gammactl.storage.origin import origin_warnings
 
 _USAGE = "FIRST SECOND [DIR]"
 
@@ -32,6 +33,9 @@ def command(
     device = project.chip(chip)
     if (port or sim) and LIVE not in sides:
         raise InputError("--port and --sim are for comparing with `live`, and neither side is.")
+
+    for warning in origin_warnings(project):
+        console.warn(warning)
 
     def read_live() -> list[int]:
         from gammactl.link import open_link

@@ -25,8 +25,8 @@ def command(
 ) -> None:
     """Play a sitting on a simulated dongle. `gammactl log --sim` then has its log.
 
-    The steps are plug PART [STATE], unplug, press, hold and power-cycle. PART may be "other",
-    and STATE good, worn, no-vs or loose.
+    The steps are plug PART [STATE], unplug, press, hold, power-cycle and forget. PART may be
+    "other", and STATE good, worn, no-vs, loose or three-leads. A copy lasts from run to run.
     """
     project = load_project(directory)
     if project.role != "dongle":
@@ -35,15 +35,19 @@ def command(
         raise InputError("a real dongle is worked by its button. Add --sim to play a sitting.")
     for warning in project.warnings:
         console.warn(warning)
-    from gammactl.playback.sitting import Sitting, tour
+    from gammactl.playback.sitting import KEPT_FILES, Sitting, tour
 
     with open_link(directory, sim=True) as link:
-        old_log = read_files(link)
-        sitting = Sitting(project, old_log)
-        outcomes = list(sitting.play(tour(project) if play is None else play))
-        for path, data in sitting.log.items():
-            if data != old_log.get(path):
+        kept = read_files(link, KEPT_FILES)
+        sitting = Sitting(project, kept)
+        if held := sitting.fingerprint:
+            console.note(f"The dongle still holds {held}. The step `forget` clears it.")
+        outcomes = list(sitting.play(tour(project, bool(held)) if play is None else play))
+        for path, data in sitting.kept.items():
+            if data != kept.get(path):
                 link.write_file(path, data)
+        if link.perform("state")["role"] and sitting.fingerprint != held:
+            link.start_firmware()  # so that `status --sim` tells of the same copy
     if play and "hold" in play.lower() and not project.dongle.store:
         console.warn("a hold stores nothing without store = true under [dongle].")
     if json:

@@ -17,6 +17,7 @@ from gammactl.storage import eeprom, images
 from gammactl.storage.attached import Attached, attach
 from gammactl.storage.backup import Backup, EepromContents
 from gammactl.storage.options import DryRun, Ea1
+from gammactl.storage.origin import origin_warnings
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -109,6 +110,8 @@ def write(
     project = load_project(directory)
     chip, layout = eeprom.eeprom_chip(project, address)
     banks = layout.banks(images.read_contents(image, layout.ea1).data) if image else _banks(chip)
+    for warning in () if image else origin_warnings(project):
+        console.warn(warning)
     _warn_of(chip, ("bank 0", "bank 1") if image else chip.banks, banks)
     with attach(project, chip, port, sim) as attached:
         report = eeprom.write(attached, _read(attached), banks, dry_run, yes)

@@ -44,9 +44,10 @@ def command(
 ) -> None:
     """Build a flash image of the firmware and the project. It replaces all of a board's files."""
     from gammactl.project import load_project
+    from gammactl.storage.origin import origin_warnings
 
     project = load_project(directory)
-    for warning in project.warnings:
+    for warning in (*project.warnings, *origin_warnings(project)):
         console.warn(warning)
     if project.board.port == "rp2":
         if flash_size:

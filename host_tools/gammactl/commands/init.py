@@ -9,8 +9,8 @@ from gammabuf.parts import PARTS
 from gammactl import console
 from gammactl.errors import InputError
 from gammactl.options import Directory, Json
-from gammactl.project.create import Created, create_project
-from gammactl.project.model import PROJECT_FILE
+from gammactl.project.create import Created, NewChip, create_project, create_project_of
+from gammactl.project.model import PROJECT_FILE, Project
 from gammactl.storage.options import Ea1
 from gammactl.wording import listed, shown
 
@@ -60,7 +60,8 @@ def command(
 
         start = start_from(source, chip, ea1)
         settings = {**start.settings, **given}
-        created = create_project(directory, start.part, board, role, start.curves, settings)
+        new = NewChip(start.part, start.curves, settings)
+        created = create_project_of(directory, [new], board, role, start.pins, start.speed)
     elif chip and not source and ea1 is None:
         created = create_project(directory, chip, board, role, curves, given)
     else:
@@ -75,7 +76,9 @@ def command(
         )
     else:
         _describe(created, synthetic=not (curves or source))
-    for warning in created.project.warnings:
+    if source or created.project.role == "dongle":
+        console.note(_leads(created.project))
+    for warning in (*created.wiring_notes(), *created.project.warnings):
         console.warn(warning)
     if created.placeholders:
         written = listed(f"{key} = {volts:g}" for key, volts in created.placeholders.items())
@@ -83,6 +86,22 @@ def command(
             f"the supply voltages are placeholders ({written}). Put your board's into "
             f"{directory / PROJECT_FILE}: every figure in volts depends on them."
         )
+
+
+def _leads(project: Project) -> str:
+    """A board that is wired otherwise would not follow."""
+    speed = f"at {project.speed // 1000} kHz"
+    extra = [signal for signal in ("ld", "bksel") if signal in project.pins]
+    if not extra:
+        return f"The project is for three leads, SDA, SCL and ground, {speed}."
+    settings = listed(f"{signal} = false" for signal in extra)
+    strap = ", and BKSEL's level as bksel_strap under [[chip]]" * ("bksel" in extra)
+    return (
+        f"It is assumed that {listed(signal.upper() for signal in extra)} "
+        f"{'are' if len(extra) > 1 else 'is'} wired to your board too, and that the bus works "
+        f"{speed}. With only SDA, SCL and ground, set {settings} under [pins] in "
+        f"{PROJECT_FILE}{strap}. For long leads, set speed = 100_000 under [bus]."
+    )
 
 
 def _describe(created: Created, synthetic: bool) -> None:

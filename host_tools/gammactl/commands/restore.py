@@ -53,8 +53,10 @@ def command(
     chip = _pick_chip(project, address, source, name)
     _check_request(chip, source, name, bank, shared_pages)
     report: Report = {"part": chip.part, "address": chip.address, "dry_run": dry_run}
+    if lack := _lack(chip, source, name):
+        console.warn(lack)
     with attach(project, chip, port, sim) as attached:
-        held = attached.read()
+        held = attached.read(otp=any(source.banks))
         if chip.driver.has_otp:
             wanted = [_to_burn(chip, source, number, bank) for number in (0, 1)]
             report = otp.burn(attached, held, wanted, dry_run, last_burn, yes)
@@ -83,9 +85,25 @@ def _check_request(chip: Chip, source: Backup, name: str, bank: int | None, page
     if pages:
         if not (source.eeprom and chip.eeprom):
             raise InputError(f"{name} holds no EEPROM, so --shared-pages has nothing to put back.")
+        if source.source == "dongle copy":
+            raise InputError(f"{name} has the banks alone, so --shared-pages has nothing to use.")
         layout = source.eeprom.layout
         if (layout.size_kbit, layout.ea1) != (chip.eeprom.size_kbit, chip.eeprom.ea1):
             raise InputError(f"{name} is of another EEPROM; --shared-pages is for the same board.")
+
+
+def _lack(chip: Chip, source: Backup, name: str) -> str | None:
+    """What of the chip's memory the backup cannot put back."""
+    absent = [number for number in (0, 1) if not source.banks[number]]
+    if chip.driver.has_otp and len(absent) == 1:
+        return f"{name} has no OTP bank {absent[0]}, so the chip's is neither compared nor changed."
+    if (chip.driver.has_otp and absent) or (chip.driver.has_eeprom and not source.eeprom):
+        memory = "OTP" if chip.driver.has_otp else "EEPROM"
+        return (
+            f"{name} has the registers only, so the {memory} is neither compared nor changed. "
+            "To store its curve, run gammactl revert --store with --from and this file."
+        )
+    return None
 
 
 def _to_burn(chip: Chip, source: Backup, number: int, asked: int | None) -> list[int] | None:

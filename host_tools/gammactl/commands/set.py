@@ -9,8 +9,9 @@ from gammactl.curves import channel_index, parse_value
 from gammactl.errors import InputError, MismatchError
 from gammactl.link import open_link
 from gammactl.live import Report, pair_with_project, split_directory
-from gammactl.options import ChipAddress, Json, Port, Sim
+from gammactl.options import ChipAddress, Json, Port, Sim, Yes
 from gammactl.project import Chip, load_project
+from gammactl.project.curve_checks import new_faults
 
 _USAGE = "CHANNEL VALUE [DIR]"
 
@@ -20,12 +21,16 @@ def command(
         list[str],
         typer.Argument(metavar=_USAGE, help="Such as OUT3 512, OUT3 0x200 or VCOM 6.9V."),
     ],
+    yes: Yes = False,
     address: ChipAddress = None,
     port: Port = None,
     sim: Sim = False,
     json: Json = False,
 ) -> None:
-    """Change one output, in RAM only. The next bank switch or restart undoes it."""
+    """Change one output, in RAM only. The next bank switch or restart undoes it.
+
+    On a terminal it asks first, if `check` would warn of the result.
+    """
     directory, (name, value) = split_directory(words, 2, f"set {_USAGE}")
     project = load_project(directory)
     chip = project.chip(address)
@@ -43,6 +48,13 @@ def command(
         before = read()
         if channel == "VCOM" and "vcom_limits" in before:
             _check_limits(code, *before["vcom_limits"])
+        wanted = [*before["codes"][:index], code, *before["codes"][index + 1 :]]
+        if faults := new_faults(chip, before["codes"], wanted):
+            for fault in faults:
+                console.warn(fault)
+            was = scale.volts(before["codes"][index])
+            question = f"{channel} would go from {was:.2f} V to {volts:.2f} V."
+            console.confirm(question, yes=yes or not console.can_ask())
         link.call("control.set_output", address=chip.address, index=index, code=code)
         found = read()["codes"][index]
     if found != code:
@@ -59,9 +71,6 @@ def _check_reach(chip: Chip, index: int, volts: float) -> None:
     low, high = chip.scale.rails(index)
     if not low <= volts <= high:
         raise InputError(f"{what} its amplifier's supply, {low:g} to {high:g} V")
-    low, high = chip.scale.swing(index)
-    if not low <= volts <= high and chip.roles[index] != "unused":
-        console.warn(f"{what} its swing, {low:g} to {high:g} V")
 
 
 def _check_limits(code: int, low: int, high: int) -> None:

@@ -1,10 +1,13 @@
 """gammactl status"""
 
+import re
 from pathlib import Path
 
+import gammabuf
 from gammactl import console
 from gammactl.errors import BoardError
 from gammactl.link import open_link
+from gammactl.link.core import FirmwareMissingError
 from gammactl.live import Report
 from gammactl.options import Directory, Json, Port, Sim
 
@@ -14,7 +17,12 @@ def command(
 ) -> None:
     """Show what the board is doing, and its counters. Sends nothing to the chips."""
     with open_link(directory, port=port, sim=sim) as link:
-        status = link.call("control.status")
+        try:
+            status = link.call("control.status")
+        except FirmwareMissingError:
+            if not link.runs_firmware:
+                raise
+            status = link.perform("bare_status")
     if json:
         console.show_json(status)
     else:
@@ -28,7 +36,7 @@ def command(
 
 def _lines(status: Report) -> list[tuple[str, str]]:
     lines = [
-        ("firmware", f"gammabuf {status['version']} on {status['platform']}"),
+        ("firmware", f"gammabuf {status['version']} on {status['platform']}{_age(status)}"),
         ("role", status["role"] or "none running"),
     ]
     if "table" in status:
@@ -43,6 +51,8 @@ def _lines(status: Report) -> list[tuple[str, str]]:
         lines.append(("bus", f"{status['speed'] // 1000} kHz{fallback}"))
         if status["supplies"] is not None:
             lines.append(("supplies", "on" if status["supplies"] else "off"))
+    if "dongle" in status:
+        lines += _dongle_lines(status["dongle"])
     if "counters" in status:
         lines.append(("showing", _showing(status) + (", changing" if status["pending"] else "")))
         lines.append(("latch", status["latch"]))
@@ -51,6 +61,15 @@ def _lines(status: Report) -> list[tuple[str, str]]:
         counts = (f"{name.replace('_', ' ')} {count}" for name, count in _counters(status))
         lines.append(("counters", ", ".join(counts)))
     return lines
+
+
+def _age(status: Report) -> str:
+    ours = gammabuf.__version__
+    if status["version"] == ours:
+        return ""
+    numbers = [list(map(int, re.findall(r"\d+", each))) for each in (status["version"], ours)]
+    change = "upgrade it" if numbers[0] < numbers[1] else "take it back"
+    return f"; gammactl deploy would {change} to {ours}"
 
 
 def _counters(status: Report) -> list[tuple[str, int]]:
@@ -64,4 +83,19 @@ def _counters(status: Report) -> list[tuple[str, int]]:
 def _showing(status: Report) -> str:
     if status["level"] is not None:
         return f"level {status['level']}"
-    return f"curve {status['curve']}" if status["curve"] else f"bank {status['bank']}"
+    named = f"curve {status['curve']}" if status["curve"] else f"bank {status['bank']}"
+    return f"{named}, changed by hand" if status.get("by_hand") else named
+
+
+def _dongle_lines(dongle: Report) -> list[tuple[str, str]]:
+    if dongle["copy"]:
+        copy = f"{dongle['copy']}, of a {' and a '.join(dongle['copied'])}: a press loads this"
+    elif dongle["capture"]:
+        copy = "none: the next press copies a board"
+    else:
+        copy = "none: a press loads the project's curves"
+    return [
+        ("copy", copy),
+        ("store", "yes: a hold burns OTP or writes the EEPROM" if dongle["store"] else "no"),
+        ("verdict", ": ".join(filter(None, [dongle["verdict"], dongle["detail"]]))),
+    ]

@@ -17,7 +17,7 @@ def command(
     directory: Directory = Path("."),
     name: Annotated[
         str | None,
-        typer.Option("--name", help="Save as this new curve. Default: into the curve now shown."),
+        typer.Option("--name", help="Save as this. Default: the curve shown, but not `factory`."),
     ] = None,
     taps: TapList = None,
     bits: Bits = None,

@@ -1,6 +1,7 @@
 """Finding a curve by the name that a user typed."""
 
 from collections.abc import Mapping
+from itertools import chain, count
 from unicodedata import normalize
 
 from gammactl.errors import InputError
@@ -24,6 +25,11 @@ def require_new_name(curves: Mapping[str, object], name: str, source: object) ->
         raise InputError(
             f"{source} already has a curve named {name!r}. Choose another --name, or add --replace."
         )
+
+
+def free_name(curves: Mapping[str, object], stem: str) -> str:
+    names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    return next(name for name in names if not find_name(curves, name))
 
 
 def list_names(curves: Mapping[str, object]) -> str:

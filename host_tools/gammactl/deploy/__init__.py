@@ -43,7 +43,8 @@ def role_kept_running(link: Link) -> Iterator[None]:
             except BaseException:
                 if had_role and link.is_in_step and not link.perform("state")["role"]:
                     with suppress(GammactlError):
-                        link.start_firmware()
+                        link.perform("start")
+                        console.note("The board's role has started again, with its bank's curve.")
                 raise
     except BaseException:
         advice = "Nothing restores a chip meanwhile. Run gammactl deploy again, or reset the board."

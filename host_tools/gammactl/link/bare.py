@@ -38,7 +38,8 @@ class BareBus:
 
     def level(self, gpio: int) -> int:
         """Without driving or pulling the pin, which may be a live TCON's."""
-        return int(self.link.perform("level", gpio=gpio, outputs=self._mcu.outputs_register))
+        outputs, needs_mode = self._mcu.outputs_register, self._mcu is not MCUS["rp2040"]
+        return int(self.link.perform("level", gpio=gpio, outputs=outputs, needs_mode=needs_mode))
 
 
 def bus_pins(board: BoardFile) -> tuple[int, int]:

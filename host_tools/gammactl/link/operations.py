@@ -37,12 +37,25 @@ _BODIES = {
                 "watchdog": "gammabuf.watchdog" in sys.modules,
                 "origin": getattr(sys.modules.get("gammabuf"), "__file__", None)}
     """,
+    # For firmware that answers no call, as the second release's does not.
+    "bare_status": """
+        import sys
+        app = sys.modules["gammabuf.app"]
+        return {"version": sys.modules["gammabuf"].__version__, "platform": sys.platform,
+                "role": app.role and app.role.name, "ok": bool(app.role and app.role.ok),
+                "problem": app.problem or "a chip does not hold its curve"}
+    """,
     "stop": """
         import sys
         app = sys.modules.get("gammabuf.app")
         if getattr(app, "board", None):
             app.stop()
             return True
+    """,
+    # Firmware of any version starts in this way.
+    "start": """
+        from gammabuf import app
+        app.start()
     """,
     # It imports nothing, since the library on flash may be broken.
     "unload": """
@@ -76,13 +89,29 @@ _BODIES = {
         print({RESULT_MARK!r} + "null")
         umachine.soft_reset()
     """,
-    # Before main.py runs again. Tasks that Ctrl-C has left would run beside their new copies.
-    "ready_for_main": """
+    # The program that Ctrl-C has stopped may have paused it.
+    "resume_role": """
         import sys
+        role = getattr(sys.modules.get("gammabuf.app"), "role", None)
+        if role:
+            role.resume()
+    """,
+    # Before main.py runs again: its tasks and updaters would run beside their new copies.
+    "ready_for_main": """
+        import gc, sys
+        if "_gammactl_loan" in sys.modules:
+            sys.modules.pop("_gammactl_loan").end()
         if "asyncio" in sys.modules:
             sys.modules["asyncio"].new_event_loop()
-        if "gammabuf.app" in sys.modules:
-            sys.modules["gammabuf.app"].skips_next_start = True
+        app = sys.modules.get("gammabuf.app")
+        ours = getattr(getattr(app, "role", None), "updater", None)
+        for bus in list(getattr(sys.modules.get("gammabuf.bus"), "in_use", ())):
+            for updater in list(bus.users.values()):
+                if updater is not ours:
+                    updater.stop()
+        if app:
+            app.skips_next_start = True
+        gc.collect()
     """,
     # The next three are a loan of the bus. `render` puts on_board.py before the first.
     "lend": """
@@ -180,10 +209,11 @@ _BODIES = {
             before = after
             open("/" + path, "ab").close()
     """,
-    # On some microcontrollers a pin reads 0 until it has a mode. One that is driven keeps its own.
+    # Except on an RP2040, a pin may read 0 until it has a mode. One that is driven keeps its own.
     "level": """
         from umachine import Pin, mem32
-        if not (Pin(gpio).value() or mem32[outputs + 12 * (gpio >> 5)] >> (gpio & 31) & 1):
+        is_driven = mem32[outputs + 12 * (gpio >> 5)] >> (gpio & 31) & 1
+        if needs_mode and not (is_driven or Pin(gpio).value()):
             Pin(gpio, Pin.IN, None)
         return Pin(gpio).value()
     """,

@@ -27,7 +27,10 @@ _GREETING_SHARE = 0.1
 _GREETING_TRIES = 4
 
 _CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
-_RUN_MAIN = b'execfile("main.py")'
+_MAIN_ENDED = b"main.py has ended"
+_RUN_MAIN = b'execfile("main.py"); print("%s")' % _MAIN_ENDED
+# That main.py has let go: by a traceback, or by what follows one that catches Ctrl-C and ends.
+_WAS_MAIN = re.compile(rb'(?s)File "main\.py".*KeyboardInterrupt|Type "help\(\)"|' + _MAIN_ENDED)
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 
 # An ESP32's boot loader announces itself once, at reset. Later it answers only this packet, which
@@ -78,23 +81,21 @@ class ReplTransport:
     def enter(self) -> None:
         """Get to the raw REPL. Ctrl-C is the last resort: it could cut into a burn."""
         with self._faults():
-            heard = self._knock(_CTRL_A)
+            heard, after_ctrl_c = self._knock(_CTRL_A), b""
             if not heard.endswith(_RAW_BANNER):
-                heard += self._knock(_CTRL_C + _CTRL_A)
+                after_ctrl_c = self._knock(_CTRL_C + _CTRL_A)
+                heard += after_ctrl_c
             if not heard.endswith(_RAW_BANNER):
                 raise self._no_prompt(heard or self._knock(_LOADER_SYNC, _LOADER_REPLY))
-            # Earlier knocks may each still be answered: read past them, to a reply of our own.
-            self._connection.serial.write(b"print(6*7,end='')" + _CTRL_D)
-            ending = b"42" + 2 * _CTRL_D
-            if not self._connection.wait_for(ending, self._timeout).endswith(ending):
-                raise TransportError("no reply")
+            self._catch_up(b"")
         if b"in fs_corrupted" in heard:
             raise BoardError(
                 f"{self.name} cannot mount its filesystem. If MicroPython was changed across "
                 "1.26, put the earlier one back to get the files: see docs/images.md."
             )
-        if b'File "main.py"' in heard and b"KeyboardInterrupt" in heard:
+        if _WAS_MAIN.search(after_ctrl_c):
             self.owes_main = True
+            self.run(render("resume_role", {}))
             note("The board's main.py was stopped with Ctrl-C. It starts again after this command.")
         elif b"KeyboardInterrupt" in heard:
             warn(
@@ -115,8 +116,11 @@ class ReplTransport:
 
     def close(self) -> None:
         port = self._connection.serial
-        if self.owes_main and not self._running:
+        if self.owes_main:
             with suppress(BoardError):
+                if self._running:
+                    with self._faults():
+                        self._catch_up(_CTRL_C * self._sending + _CTRL_A)
                 self.run(render("ready_for_main", {}))
         with suppress(OSError):
             port.write_timeout = min(self._timeout, 1)
@@ -128,6 +132,13 @@ class ReplTransport:
                 port.write(_RUN_MAIN + b"\r")
                 self._connection.wait_for(_RUN_MAIN + b"\r\n", self._timeout * _GREETING_SHARE)
         _close(port)
+
+    def _catch_up(self, keys: bytes) -> None:
+        """Read past whatever is still to be answered, to a reply of our own."""
+        self._connection.serial.write(keys + b"print(6*7,end='')" + _CTRL_D)
+        ending = b"42" + 2 * _CTRL_D
+        if not self._connection.wait_for(ending, self._timeout).endswith(ending):
+            raise TransportError("no reply")
 
     def _send(self, code: str) -> None:
         try:
@@ -165,12 +176,16 @@ class ReplTransport:
             )
         if heard:
             return BoardError(
-                f"the device on {self._device} answers, but not as MicroPython does. Check --port, "
-                "or install MicroPython from https://micropython.org/download/."
+                f"the device on {self._device} answers, but not as MicroPython does. Check --port. "
+                "If it is the board, it may run a program that ignores Ctrl-C, as one with a bare "
+                "`except:` does. Hold Ctrl-C down in `mpremote repl` until >>> shows, pressing an "
+                "ESP32's reset meanwhile, and then run `mpremote rm main.py`. Failing that, erase "
+                "the flash, and install MicroPython from https://micropython.org/download/."
             )
         return BoardError(
             f"{self.name} is silent. Reset it or plug it in again, and check that it has "
-            "MicroPython and is not waiting in its boot loader."
+            "MicroPython, is not waiting in its boot loader, and runs no program that ignores "
+            "Ctrl-C."
         )
 
     @contextmanager

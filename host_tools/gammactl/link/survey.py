@@ -87,13 +87,10 @@ def _name(bus: LentBus, address: int) -> tuple[str | None, str | None, bool]:
 
 def _resting_state(bus: LentBus, line: str) -> str:
     """Any pull-up on the board outweighs the pin's own weak resistors."""
-    down: list[Step]
-    up: list[Step]
-    down, up = (
-        [["init", line, "IN", pull], ["wait", _SETTLE_US], ["value", line]]
-        for pull in ("PULL_DOWN", "PULL_UP")
-    )
-    return ("low", "floating", "high")[sum(bus.play(*down, *up, ["reopen"])[2::3])]
+    steps: list[Step] = []
+    for pull in ("PULL_DOWN", "PULL_UP"):
+        steps += [["init", line, "IN", pull], ["wait", _SETTLE_US], ["value", line]]
+    return ("low", "floating", "high")[sum(bus.play(*steps, ["reopen"])[2::3])]
 
 
 def _interpret(report: dict[str, Any]) -> Survey:

@@ -6,7 +6,7 @@ from typing import Any
 
 import gammasim
 from gammabuf.roles.dongle.controls import PATTERNS
-from gammabuf.storage import log
+from gammabuf.storage import copy, log
 from gammabuf.storage.layout import Layout, pack
 from gammactl.bundle import firmware_files
 from gammactl.errors import BoardError, InputError
@@ -15,7 +15,9 @@ from gammactl.project.model import Eeprom, part_name
 from gammactl.table import TABLE, build_table
 from gammactl.wording import listed, shown
 
-_STATES = ("good", "worn", "no-vs", "loose")
+KEPT_FILES = (*log.FILES, copy.FILE)
+
+_STATES = ("good", "worn", "no-vs", "loose", "three-leads")
 _PRESS_MS = 60
 _SWAP_MS = 2000  # to plug on another board; the log tells boards apart by such a pause
 _BURNS_A_WORD = 16
@@ -29,10 +31,10 @@ class Outcome:
     detail: str
 
 
-def tour(project: Project) -> str:
+def tour(project: Project, holds_copy: bool = False) -> str:
     """Steps that meet most of what this project's dongle can say."""
     first = project.chips[0].part
-    steps = ["press", "plug other", "press"]
+    steps = ["forget"] * holds_copy + ["press", "plug other", "press"]
     if project.dongle.capture:
         steps += [f"plug {first} good", "press", "power-cycle"]
     for chip in project.chips[: 1 if project.dongle.capture else None]:
@@ -45,25 +47,36 @@ def tour(project: Project) -> str:
 
 
 class Sitting:
-    """A freshly deployed dongle, with `old_log` (contents by path) on its flash."""
+    """A freshly deployed dongle, with `kept` (contents by path) on its flash."""
 
-    def __init__(self, project: Project, old_log: Mapping[str, bytes]) -> None:
+    def __init__(self, project: Project, kept: Mapping[str, bytes]) -> None:
         self._project = project
         self._pins = pins = project.pins
         port = project.board.port
         self._board = board = gammasim.Board(port, sda=pins["sda"], scl=pins["scl"])
-        board.files.update({**firmware_files(port), TABLE: build_table(project), **old_log})
+        board.files.update({**firmware_files(port), TABLE: build_table(project), **kept})
         board.reset()
 
     @property
-    def log(self) -> dict[str, bytes]:
-        return {path: self._board.files[path] for path in log.FILES if path in self._board.files}
+    def kept(self) -> dict[str, bytes]:
+        return {path: self._board.files[path] for path in KEPT_FILES if path in self._board.files}
+
+    @property
+    def fingerprint(self) -> str | None:
+        """Of the copy that it holds."""
+        found: str | None = self._role.describe()["copy"]
+        return found
+
+    @property
+    def _role(self) -> Any:
+        return self._board.modules["gammabuf.app"].role
 
     def play(self, steps: str) -> Iterator[Outcome]:
         """An outcome for each step that involves the button."""
         actions: dict[str, Callable[[], None]] = {
             "press": lambda: self._press(_PRESS_MS),
             "hold": lambda: self._press(_PRESS_MS + self._project.dongle.hold_ms),
+            "forget": self._forget,
             "unplug": self._unplug,
             "power-cycle": self._board.power_cycle,
         }
@@ -78,8 +91,8 @@ class Sitting:
             else:
                 known = listed(["plug PART [STATE]", *actions], "or")
                 raise InputError(f"unknown step {shown(step)}. Give {known}, with commas between.")
-            if step.lower() in ("press", "hold"):
-                role: Any = self._board.modules["gammabuf.app"].role
+            if step.lower() in ("press", "hold", "forget"):
+                role = self._role
                 yield Outcome(
                     ", ".join(since), role.verdict, PATTERNS[role.verdict].decode(), role.detail
                 )
@@ -91,6 +104,11 @@ class Sitting:
             self._board.run(ms=duration_ms)
         if self._board.errors:
             raise BoardError(f"the simulated firmware failed:\n{self._board.output}")
+
+    def _forget(self) -> None:
+        self._board.drive(self._pins["button"], 0)
+        self._board.power_cycle()
+        self._press(_PRESS_MS + self._project.dongle.hold_ms)
 
     def _unplug(self) -> None:
         self._board.bus.faults.clear()
@@ -110,15 +128,14 @@ class Sitting:
         model = gammasim.MODELS[part]((chip or self._project.chips[0]).address, **options)
         if chip and chip.driver.has_bksel:
             model.set_bksel(chip.bksel_strap)
-        self._board.attach(
-            model, bksel=self._pins.get("bksel") if chip and chip.driver.has_bksel else None
-        )
+        has_lead = chip and chip.driver.has_bksel and state != "three-leads"
+        self._board.attach(model, bksel=self._pins.get("bksel") if has_lead else None)
         if chip and eeprom:
             self._board.attach(_memory(chip, eeprom, state == "good"))
-        if state:
+        if state not in (None, "three-leads"):
             self._prepare(model, chip, state)
 
-    def _prepare(self, model: Any, chip: Chip | None, state: str) -> None:
+    def _prepare(self, model: Any, chip: Chip | None, state: str | None) -> None:
         if state not in _STATES:
             raise InputError(f"unknown state {shown(state)}. Give {listed(_STATES, 'or')}.")
         if state == "loose":

@@ -18,7 +18,7 @@ from gammactl.project.model import (
     parts_rated,
     parts_where,
 )
-from gammactl.project.pairs import find_ladder, find_pairs
+from gammactl.project.pairs import find_ladder, find_pairs, ladder_of, read_pairs, telling_curve
 from gammactl.project.tomlfile import Section
 from gammactl.wording import listed, shown, suggestion
 
@@ -62,8 +62,14 @@ def build_chip(section: Section, path: Path, curves: Curves) -> Chip:
         raise section.error("address", "expected 0x74 (A0 low) or 0x75 (A0 high), as 7 bits.")
     scale = _read_scale(section, part)
     roles = _read_roles(section, part)
-    first = next(iter(curves.values()))
-    ladder = find_ladder(PARTS[part].channels, roles, first)
+    codes = telling_curve(part, curves)
+    if "pairs" in section:
+        pairs = read_pairs(section, part, roles, codes)
+        ladder = ladder_of(pairs, roles, codes)
+    else:
+        ladder = find_ladder(PARTS[part].channels, roles, codes)
+        pairs = find_pairs(ladder, codes, scale)
+    backup = section.text("adopted_from") if "adopted_from" in section else None
     return Chip(
         part=part,
         address=address,
@@ -73,7 +79,9 @@ def build_chip(section: Section, path: Path, curves: Curves) -> Chip:
         banks=_read_banks(section, curves, path),
         roles=roles,
         ladder=ladder,
-        pairs=find_pairs(ladder, first, scale),
+        pairs=pairs,
+        pairs_are_stated="pairs" in section,
+        adopted_from=section.path.parent / backup if backup else None,
         bank_source=_read_bank_source(section, part),
         bksel_strap=section.choice("bksel_strap", (0, 1), 0),
         ld_strap=section.choice("ld_strap", (0, 1), 1),

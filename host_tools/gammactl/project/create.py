@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,13 @@ from gammactl.project.chips import SUPPLY_KEYS, build_chip
 from gammactl.project.curve_checks import check_curves
 from gammactl.project.keys import CHANNEL_ROLES
 from gammactl.project.loader import load_project
-from gammactl.project.model import PROJECT_FILE, ROLES, Curves, Project, part_name
+from gammactl.project.model import PROJECT_FILE, ROLES, Chip, Curves, Project, part_name
+from gammactl.project.pairs import doubt_of_pairs, named, telling_curve, unpaired, work_out_pairs
 from gammactl.project.starter import starter_curves
 from gammactl.project.template import Draft, Placeholder, render_project
 from gammactl.project.tomlfile import parse_toml
 from gammactl.project.wiring import Wiring
+from gammactl.project.worthless import is_blank
 from gammactl.sheets.text import read_bytes, read_text
 from gammactl.wording import listed, shown
 
@@ -39,6 +42,26 @@ class Created:
     files: tuple[Path, ...]
     placeholders: dict[str, float]  # supplies that were not given, and what stands for them
     found_unused: tuple[str, ...]  # channels marked unused because they are 0 in every curve
+
+    def wiring_notes(self) -> Iterator[str]:
+        """What was found of the pairs, unless it is the usual."""
+        for chip in self.project.chips:
+            if doubt := doubt_of_pairs(chip, telling_curve(chip.part, chip.curves)):
+                yield doubt
+                continue
+            paired = [index for index in chip.ladder if any(index in p for p in chip.pairs)]
+            if paired != sorted(paired):
+                pairs = listed(map("/".join, named(chip, chip.pairs)), most=10)
+                yield (
+                    f"the outputs of the {chip} are not in the usual order. By their codes, the "
+                    f"pairs are {pairs}. If that is wrong, correct `pairs` in {PROJECT_FILE}."
+                )
+            if spare := unpaired(chip):
+                yield (
+                    f"no pair fits {listed(spare)} of the {chip}, so no command moves or crosses "
+                    f"such an output. In {PROJECT_FILE}, list a spare one under unused, and one "
+                    "that drives VCOM under vcom."
+                )
 
 
 @dataclass(frozen=True)
@@ -85,19 +108,21 @@ def create_project_of(
         for number, chip in enumerate(chips, 1)
     ]
     top = {"board": board, "role": role.lower()}
-    text = render_project(top, drafts, {"speed": speed} if speed else {}, pins or {}, board_file)
+    render = partial(render_project, top, drafts, {"speed": speed} if speed else {}, pins or {})
     # Checked before anything is copied, so that an error names the user's own file.
-    top_section = parse_toml(text, directory / PROJECT_FILE)
+    top_section = parse_toml(render(board_file), directory / PROJECT_FILE)
     checked = []
     for chip, draft, section in zip(chips, drafts, top_section.sections("chip"), strict=True):
         origin = chip.curves if isinstance(chip.curves, Path) else directory / draft.keys["curves"]
         checked.append(build_chip(section, origin, draft.curves))
         check_curves(checked[-1])
+        if chip.curves is not None and (pairs := _clear_pairs(checked[-1])):
+            draft.keys["pairs"] = pairs
     Wiring(board_file, top_section.section("pins"), top["role"], checked)
 
     if not os.path.lexists(directory / ".gitignore"):
         contents[".gitignore"] = _IGNORED
-    contents[PROJECT_FILE] = text.encode()
+    contents[PROJECT_FILE] = render(board_file).encode()
     project = _write(directory, contents)
     placeholders = {key: volts for each in drafts for key, volts in _guessed(each.keys).items()}
     idle = [
@@ -139,6 +164,13 @@ def _draft(chip: NewChip, directory: Path, stem: str, contents: _Contents) -> Dr
         keys["unused"] = idle
     note = "SYNTHETIC, made by formula: replace them with your panel's" if curves is None else ""
     return Draft(keys, codes, note)
+
+
+def _clear_pairs(chip: Chip) -> list[list[str]]:
+    codes = telling_curve(chip.part, chip.curves)
+    if chip.pairs_are_stated or is_blank(chip.part, codes):
+        return []
+    return named(chip, work_out_pairs(chip, codes) or ())
 
 
 def _guessed(keys: Mapping[str, Any]) -> dict[str, float]:

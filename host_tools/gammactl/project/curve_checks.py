@@ -34,6 +34,23 @@ def check_curves(chip: Chip) -> list[str]:
     return [report for rule, heading in _WARNINGS if (report := _report(chip, rule, heading))]
 
 
+def new_faults(chip: Chip, old: Sequence[int], new: Sequence[int]) -> list[str]:
+    """What `check` would warn of in `new`, unless `old` was as bad."""
+    faults = []
+    for rule, heading in _WARNINGS:
+        was = {finding.place: finding.excess for finding in rule(chip, old)}
+        faults += [
+            f"{heading} {finding.text}."
+            for finding in rule(chip, new)
+            if finding.excess > was.get(finding.place, -1)
+        ]
+    return faults
+
+
+def is_balanced(chip: Chip, codes: Sequence[int]) -> bool:
+    return not any(_unbalanced(chip, codes))
+
+
 def centre_code(chip: Chip, codes: Sequence[int]) -> float:
     """The median of the pairs' centres."""
     return median((codes[upper] + codes[lower]) / 2 for upper, lower in chip.pairs)

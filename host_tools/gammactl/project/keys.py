@@ -22,7 +22,7 @@ SECTIONS = {
 CHIP = (
     "part", "address", "vs", "refh", "refl", "vsh", "curves", "banks", *CHANNEL_ROLES,
     "bank_source", "bksel_strap", "ld_strap", "vcom_limits", "vcom_gain", "vcom_divider_kohm",
-    "eeprom",
+    "eeprom", "pairs", "adopted_from",
 )  # fmt: skip
 EEPROM = tuple(field.name for field in fields(Eeprom))
 

@@ -125,6 +125,8 @@ class Chip:
     vcom_gain: int | str | None = None
     eeprom: Eeprom | None = None
     ld_strap: int = 1
+    pairs_are_stated: bool = False  # else they are taken to be the first output with the last
+    adopted_from: Path | None = None  # a backup
 
     @property
     def driver(self) -> type[GammaBuffer]:

@@ -1,16 +1,13 @@
 """The [panel] section: what is known of the glass behind the chip. Only the PC uses it."""
 
-import re
-import tomllib
+import json
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from gammactl.errors import InputError
-from gammactl.files import write_atomically
+from gammactl.project.editing import edit_project
 from gammactl.project.model import PROJECT_FILE, Chip, Panel
-from gammactl.project.tomlfile import Section, parse_toml
-from gammactl.sheets.text import LINE_END, decode, read_bytes
+from gammactl.project.tomlfile import Section, read_toml
 from gammactl.wording import listed, shown
 
 TOP_GREY = {6: 63, 8: 255, 10: 1023}  # by the source driver's bits
@@ -66,40 +63,20 @@ def panel_warnings(section: Section, panel: Panel, chips: Sequence[Chip]) -> lis
 
 
 def save_panel(directory: Path, panel: Panel) -> Panel:
-    """Write what `panel` knows into gamma.toml, and return the section as it then is.
-
-    Other keys, comments, the encoding and the line ends stay. After an error nothing has changed.
-    """
-    import tomlkit  # slow to import, and every command loads this module
-
-    path = directory / PROJECT_FILE
-    old = decode(read_bytes(path), path)
-    line_end = re.search(LINE_END, old.text)
-    text = re.sub(LINE_END, "\n", old.text).rstrip("\x1a")
-    before = parse_toml(text, path)
+    """Write what `panel` knows into gamma.toml, and return the section as it then is."""
     settings = {
         key: list(value) if isinstance(value, tuple) else value
         for key, value in asdict(panel).items()
         if value is not None
     }
-    wanted = {**before.values, "panel": {**before.section("panel").values, **settings}}
-    if "panel" in before:
-        document = tomlkit.parse(text)
-        document["panel"].update(settings)
-        text = document.as_string()
-    else:
-        text = text.rstrip("\n") + "\n\n" + tomlkit.dumps({"panel": settings})
-    try:
-        intact = tomllib.loads(text) == wanted
-    except tomllib.TOMLDecodeError:
-        intact = False
-    if not intact:
-        lines = tomlkit.dumps({"panel": settings})
-        raise InputError(f"{path}: cannot edit it safely. Put this in by hand:\n{lines}")
-    saved = read_panel(parse_toml(text, path).section("panel"))
-    text = text.replace("\n", line_end[0] if line_end else "\n")
-    write_atomically(path, old.mark + text.encode(old.encoding))
-    return saved
+    lines = (f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
+    edit_project(
+        directory,
+        lambda top: top.setdefault("panel", {}).update(settings),
+        lambda top: read_panel(top.section("panel")),
+        "".join(["[panel]\n", *lines]),
+    )
+    return read_panel(read_toml(directory / PROJECT_FILE).section("panel"))
 
 
 def _read_taps(section: Section, bits: int | None) -> tuple[int, ...]:

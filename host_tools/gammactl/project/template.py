@@ -41,6 +41,8 @@ _MEANINGS = {
     "vsh": "half supply; vs / 2 unless given",
     "curves": "a channel column, and a column of codes or volts for each curve",
     "banks": "the curves of bank 0 and bank 1; the first two unless given",
+    "pairs": "worked out from the codes: the two outputs of each grey",
+    "adopted_from": "the backup that `gammactl revert` goes back to",
     "unused": 'channels that are not connected, such as ["OUT3"]',
     "vcom": "outputs that drive VCOM",
     "trim": "channels that trim other voltages, such as the gates'",
@@ -96,7 +98,7 @@ _Settings = Mapping[str, Any]
 
 
 class Draft(NamedTuple):
-    keys: _Settings  # of [[chip]]
+    keys: dict[str, Any]  # of [[chip]]
     curves: Curves
     note: str  # a comment on the curves
 
@@ -175,7 +177,7 @@ def _chip_examples(chip: _Settings, curves: Curves, role: str) -> dict[str, Any]
 def _panel_examples(chip: _Settings) -> dict[str, Any]:
     others = sum(len(chip.get(role, ())) for role in ("unused", "vcom", "trim"))
     outputs = sum(name.startswith("OUT") for name in PARTS[chip["part"]].channels)
-    steps = max(1, (outputs - others) // 2 - 1)
+    steps = max(1, (len(chip.get("pairs", ())) or (outputs - others) // 2) - 1)
     taps = [round(255 * step / steps) for step in range(steps + 1)]
     return {"taps": taps, "normally": "black", "centre": chip["vs"] / 2}
 
@@ -191,11 +193,14 @@ def _spell(key: str, value: Any) -> str:
         return hex(value)
     if key in ("speed", "baud"):
         return f"{value:_}"
+    if key == "pairs":
+        return "[\n" + "".join(f"    {_spell('', pair)},\n" for pair in value) + "]"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_spell('', item) for item in value)}]"
     return tomlkit.item(float(value) if isinstance(value, float) else value).as_string()
 
 
 def _line(text: str, in_force: bool, comment: str | None) -> str:
-    text = text if in_force else f"#{text}"
-    return f"{text:<{_COMMENT_COLUMN - 2}}  # {comment}\n" if comment else f"{text}\n"
+    first, *rest = (text if in_force else f"#{text}").split("\n")
+    first = f"{first:<{_COMMENT_COLUMN - 2}}  # {comment}" if comment else first
+    return "".join(f"{line}\n" for line in (first, *rest))

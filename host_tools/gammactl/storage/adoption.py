@@ -9,41 +9,30 @@ from gammactl.link.bare import SPEED
 from gammactl.link.survey import Survey
 from gammactl.project.chips import takes_key
 from gammactl.project.create import Created, NewChip, create_project_of
-from gammactl.project.worthless import is_blank, is_synthetic
+from gammactl.project.worthless import is_synthetic
 from gammactl.storage.backup import Backup
-from gammactl.storage.start import vcom_keys
-
-FACTORY = "factory"
+from gammactl.storage.origin import FACTORY, real_curves
+from gammactl.storage.start import three_lead_pins, vcom_keys
 
 
 def title(held: Backup) -> str:
     return f"{held.part} at 0x{held.address:02x}"
 
 
-def real_curves(held: Backup) -> dict[str, str]:
-    """By name in the project, each of the backup's curves that is neither blank nor a repeat."""
-    sources: dict[tuple[int, ...], str] = {}
-    for source, codes in held.curves.items():
-        if not is_blank(held.part, codes):
-            sources.setdefault(codes, source)
-    return {each if place else FACTORY: each for place, each in enumerate(sources.values())}
-
-
 def make_project(
-    directory: Path, board: str, chips: list[Backup], supplies: Mapping[str, float]
+    directory: Path, board: str, chips: Mapping[Path, Backup], supplies: Mapping[str, float]
 ) -> Created:
-    """Three leads reach the chip, so the board drives neither LD nor BKSEL."""
-    parts = [PARTS[held.part] for held in chips]
-    used = {"ld": any(each.has_ld for each in parts), "bksel": any(p.has_bksel for p in parts)}
-    pins = {signal: False for signal, exists in used.items() if exists}
-    new = [_new_chip(held, supplies) for held in chips]
+    """`chips` are by the files that they were saved in."""
+    pins = three_lead_pins(held.part for held in chips.values())
+    new = [_new_chip(held, path.relative_to(directory), supplies) for path, held in chips.items()]
     return create_project_of(directory, new, board, pins=pins, speed=SPEED)
 
 
-def _new_chip(held: Backup, supplies: Mapping[str, float]) -> NewChip:
+def _new_chip(held: Backup, path: Path, supplies: Mapping[str, float]) -> NewChip:
     sources = real_curves(held)
     curves = {name: held.curves[source] for name, source in sources.items()}
     settings: dict[str, Any] = {"address": held.address, "banks": [FACTORY, FACTORY]}
+    settings["adopted_from"] = path.as_posix()
     settings |= {key: volts for key, volts in supplies.items() if takes_key(held.part, key)}
     if held.selected_bank is not None:
         settings["bksel_strap"] = held.selected_bank

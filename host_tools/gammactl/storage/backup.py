@@ -19,13 +19,14 @@ from gammactl.sheets import read_text
 __all__ = ["Backup", "read_backup"]
 
 FORMAT = "gammabuf-backup"
-VERSION = 1
+VERSION = 2  # has `source`. A backup without one stays version 1, which every release reads.
 BANKS = ("bank0", "bank1")
 
 _FOLDER = "backups"
 _ROW_BYTES = 32
 
 Values = tuple[int, ...]
+Source = Literal["adopt", "dongle copy", "dongle log"]
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Backup:
     selected_bank: int | None = None
     revision: int | None = None
     eeprom: EepromContents | None = None
+    source: Source | None = None
 
     @property
     def curves(self) -> dict[str, Values]:
@@ -116,7 +118,8 @@ def encode(backup: Backup) -> bytes:
 
     document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if backup.source else 1,
+        "source": backup.source,
         "saved": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "part": backup.part,
         "address": f"0x{backup.address:02x}",
@@ -150,6 +153,7 @@ class _EepromSection(_Strict):
 class _Document(_Strict):
     format: str
     version: int
+    source: Source | None = None
     saved: str = ""
     part: str
     address: Literal["0x74", "0x75"]
@@ -189,9 +193,9 @@ def _parse(path: str | Path) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("not a backup. `gammactl backup` makes one")
-    if isinstance(version := document.get("version"), int) and version != VERSION:
+    if isinstance(version := document.get("version"), int) and not 1 <= version <= VERSION:
         raise ValueError(
-            f"a backup of version {version}, and this gammactl reads version "
+            f"a backup of version {version}, and this gammactl reads versions 1 to "
             f"{VERSION}. Install a newer one"
         )
     return document
@@ -236,6 +240,7 @@ def _checked(document: _Document) -> Backup:
         selected_bank=document.selected_bank,
         revision=document.revision,
         eeprom=_eeprom(document.eeprom) if document.eeprom else None,
+        source=document.source,
     )
 
 

@@ -17,9 +17,7 @@ from gammactl.link.core import CommandFailedError
 from gammactl.link.loan import LentBus
 from gammactl.storage.backup import Backup, from_reading
 
-OTP_QUESTION = (
-    "Read the OTP too? The outputs show it for a moment, and are then written back as they were."
-)
+OTP_QUESTION = "Read the OTP too? The outputs show it for a few seconds, and are then put back."
 
 _MOST_READS = 4
 
@@ -68,5 +66,5 @@ def wants_otp(flag: bool | None) -> bool:
     """What --otp or --no-otp says, or else the user at a terminal."""
     wanted = console.agrees(OTP_QUESTION) if flag is None else flag
     if flag is None and not wanted:
-        console.note("The OTP was not read, since that moves the outputs for a moment: --otp does.")
+        console.note("The OTP was not read, since that moves the outputs for a while: --otp does.")
     return wanted

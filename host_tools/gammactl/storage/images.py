@@ -78,13 +78,25 @@ def read_contents(path: Path, ea1: int | None) -> EepromContents:
     return EepromContents(layout, _filled(image, layout.size))
 
 
+def why_no_eeprom(path: Path) -> str | None:
+    """A binary dump has an EEPROM's size. Intel HEX may hold the banks alone."""
+    data = read_bytes(path)
+    sizes = [128 * kbit for kbit in SIZES_KBIT]
+    if not data or is_hex(path) or _as_text(data, path) is not None or len(data) in sizes:
+        return None
+    return f"has {len(data)} bytes, and an EEPROM has {sizes[0]}, {sizes[1]}, {sizes[2]} and so on"
+
+
+def holds_codes(bank: bytes) -> bool:
+    return any(bank) and max(bank[::2]) <= 3
+
+
 def _filled(image: Image, size: int) -> bytes:
     return bytes(image.get(at, _ERASED) for at in range(size))
 
 
 def _holds_codes(image: Image, start: int) -> bool:
-    bank = bytes(image.get(at, _ERASED) for at in range(start, start + BANK_BYTES))
-    return any(bank) and max(bank[::2]) <= 3
+    return holds_codes(bytes(image.get(at, _ERASED) for at in range(start, start + BANK_BYTES)))
 
 
 def _as_text(data: bytes, path: Path) -> str | None:

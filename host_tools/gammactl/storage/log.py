@@ -12,9 +12,9 @@ from gammactl.live import Report
 _CUT_SHORT = "cut short"  # a store that has no verdict: the power went
 
 
-def read_files(link: Link) -> dict[str, bytes]:
-    """Oldest first."""
-    present = [path for path, digest in link.hashes(log.FILES).items() if digest]
+def read_files(link: Link, paths: Sequence[str] = log.FILES) -> dict[str, bytes]:
+    """Those that are there; of the log, the oldest first."""
+    present = [path for path, digest in link.hashes(paths).items() if digest]
     files = {}
     for path in present:
         with console.progress(f"Reading {path}"):
@@ -50,7 +50,7 @@ def number_boards(entries: Sequence[Report]) -> list[Report]:
             press.append(entry)
         else:
             press, count = [entry], count + 1
-        numbered.append({**entry, "board": count if press else None})
+        numbered.append({**entry, "board": count if press else None, "copy": entry.get("copy")})
     return numbered
 
 

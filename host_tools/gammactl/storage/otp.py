@@ -12,6 +12,7 @@ from gammactl.live import Report
 from gammactl.project import Chip, Project
 from gammactl.storage.attached import Attached, naming_backup
 from gammactl.storage.backup import Backup
+from gammactl.wording import listed
 
 Wanted = Sequence[Sequence[int | None] | None]
 
@@ -70,8 +71,11 @@ def burn(
     if steps and getattr(chip.driver, "burn_is_unconfirmed", False):
         console.warn(plan.UNCONFIRMED % chip.part)
     path = None
-    if not steps:
-        console.show("Nothing to burn: the memory holds these values already.")
+    compared = listed(f"bank {bank}" for bank, values in enumerate(wanted) if values is not None)
+    if not compared:
+        console.show("Nothing to burn. The chip's memory was not compared, and stays as it is.")
+    elif not steps:
+        console.show(f"Nothing to burn: the memory holds these values already, in {compared}.")
     elif dry_run:
         console.show(f"Dry run: {_words(len(steps))} would be burned.")
     else:

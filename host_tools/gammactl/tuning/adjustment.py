@@ -7,6 +7,7 @@ from gammactl import console
 from gammactl.errors import InputError
 from gammactl.live import Report
 from gammactl.project import Chip
+from gammactl.project.pairs import require_pairs
 from gammactl.project.worthless import is_blank, is_synthetic
 from gammactl.tuning.tone import AssumedTaps, Tone
 from gammactl.tuning.trimmer import Trimmer
@@ -15,6 +16,7 @@ from gammactl.tuning.trimmer import Trimmer
 def require_adjustable(chip: Chip, base: str) -> None:
     if is_blank(chip.part, chip.curves[base]):
         raise InputError(f"{base!r} is blank: there is no curve to move the taps along.")
+    require_pairs(chip, chip.curves[base])
     if len(chip.pairs) < 3:
         raise InputError(
             f"this {chip.part} has no gamma pair between those of black and white, which stay."

@@ -1,18 +1,21 @@
 """One run of `tune`: keys in, codes to the board, and the old values back at the end."""
 
-import sys
 from collections.abc import Callable
+from dataclasses import replace
 
 from rich.console import Console
 from rich.live import Live
 
 from gammactl import console
 from gammactl.curves import put_curve, read_curves
-from gammactl.curves.lookup import find_name
+from gammactl.curves.lookup import find_name, free_name
 from gammactl.curves.reader import check_name
 from gammactl.errors import InputError
 from gammactl.link import Link
 from gammactl.project import Chip, Project
+from gammactl.project.model import PROJECT_FILE
+from gammactl.project.pairs import doubt_of_pairs
+from gammactl.storage.origin import is_adopted
 from gammactl.table import build_table, table_crc
 from gammactl.tuning.keyboard import END, INTERRUPT, Keyboard
 from gammactl.tuning.options import CONTROLS
@@ -48,10 +51,18 @@ class Session:
                     f"the board shows {shown!r}, so saving would overwrite {name!r} with another "
                     "curve. Give a new --name, or switch the board to that curve first."
                 )
-        self._name = name or shown
-        self._trimmer = Trimmer(chip, trial.codes, trial.vcom_limits, assumed)
+        if name is not None and is_adopted(project, chip, name):
+            raise InputError(f"{name!r} is the maker's curve, and is kept. Give another --name.")
+        self._needs_name = name is None and is_adopted(project, chip, shown)
+        self._name = free_name(chip.curves, "mine") if self._needs_name else name or shown
+        self._typed: str | None = None  # while a name is being asked for
+        doubt = doubt_of_pairs(chip, chip.curves[shown])
+        movable = replace(chip, pairs=()) if doubt else chip
+        self._trimmer = Trimmer(movable, trial.codes, trial.vcom_limits, None if doubt else assumed)
         if not self._trimmer.items:
-            raise InputError(f"this {chip.part} has no VCOM and no gamma pair to trim.")
+            raise InputError(doubt or f"this {chip.part} has no VCOM and no gamma pair to trim.")
+        if doubt:
+            console.warn(f"only VCOM can be trimmed, for {doubt}")
         self._saved = False
 
     def run(self) -> None:
@@ -82,9 +93,11 @@ class Session:
             self._say_saved()
 
     def _say_saved(self) -> None:
+        in_bank = self._name.casefold() in map(str.casefold, self._chip.banks)
+        first = "" if in_bank else f"name it under `banks` in {PROJECT_FILE}, and "
         console.show(
             f"Saved {self._name!r} in {self._chip.curves_path}. "
-            "The chip has it in RAM only: run gammactl deploy to keep it."
+            f"The chip has it in RAM only: {first}run gammactl deploy to keep it."
         )
 
     def _follow(self, keyboard: Keyboard) -> str:
@@ -94,9 +107,9 @@ class Session:
                 screen.update(draw(self._trimmer, self._name, message), refresh=True)
                 # All waiting keys make one change, so a held key does not run on after release.
                 for key in keyboard.read():
-                    if key in ("q", "Q", END, INTERRUPT):
+                    if key in (END, INTERRUPT) or (key in ("q", "Q") and self._typed is None):
                         return key
-                    message = self._press(key)
+                    message = self._press(key) if self._typed is None else self._type(key)
                 self._trial.show(self._trimmer.codes)
 
     def _press(self, key: str) -> str:
@@ -112,15 +125,45 @@ class Session:
         elif key in ("u", "U"):
             trimmer.undo()
         elif key in ("s", "S"):
-            self._trial.show(trimmer.codes)
-            try:
-                self._save()
-            except InputError as error:
-                if not sys.stdin.isatty():
-                    raise
-                return f"Not saved: {error}"  # perhaps open in Excel: let the user try again
-            return "Saved."
+            if not (self._needs_name and console.can_ask()):
+                return self._try_saving()
+            self._typed = ""
+            return self._type("")
         return ""
+
+    def _type(self, key: str) -> str:
+        """One key of the new curve's name."""
+        typed = self._typed or ""
+        if key == "\x1b":
+            self._typed = None
+            return "Not saved."
+        if key in ("\r", "\n"):
+            self._typed = None
+            # The keyboard gives bytes, one to a character.
+            name = typed.encode("latin-1").decode(errors="replace").strip() or self._name
+            try:
+                check_name(name)
+            except InputError as error:
+                return f"Not saved: {error}"
+            if find_name(self._chip.curves, name):
+                return f"Not saved: there is a curve named {name!r}. Press s, and give another."
+            self._name, self._needs_name = name, False
+            return self._try_saving()
+        self._typed = typed[:-1] if key in ("\x7f", "\b") else typed + key * (len(key) == 1)
+        return (
+            f"The maker's curve is kept. Type a name for yours, or just Enter for {self._name!r}: "
+            + self._typed.encode("latin-1").decode(errors="replace")
+        )
+
+    def _try_saving(self) -> str:
+        self._trial.show(self._trimmer.codes)
+        try:
+            self._save()
+        except InputError as error:
+            if not console.can_ask():
+                raise
+            return f"Not saved: {error}"  # perhaps open in Excel: let the user try again
+        return "Saved."
 
     def _save(self) -> None:
         """If the file has changed since the deploy, only trimmed channels are written."""

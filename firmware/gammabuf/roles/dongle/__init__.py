@@ -1,15 +1,20 @@
 """The dongle: plug it onto a board, press its button, and read the verdict from its LED."""
 
-import os
-
 from gammabuf.bus.hold import Hold
 from gammabuf.compat import array, const, ticks_ms
 from gammabuf.drivers.probe import WrongChipError
 from gammabuf.roles import find_pin, make_driver, make_timer
 from gammabuf.roles.dongle.controls import HELD, PRESSED, Button, Led
 from gammabuf.roles.dongle.jobs import Job, NoChipError, find, make_job
-from gammabuf.storage import NoBurnsLeftError, RefusedError, VerifyError, make_error, reason_of
-from gammabuf.storage.log import Log, decode, encode
+from gammabuf.storage import (
+    NoBurnsLeftError,
+    RefusedError,
+    VerifyError,
+    copy,
+    make_error,
+    reason_of,
+)
+from gammabuf.storage.log import Log
 from gammabuf.storage.target import Target
 
 TYPE_CHECKING = False
@@ -23,11 +28,6 @@ if TYPE_CHECKING:
 
 _TICK_MS = const(5)
 _NO_CURVE = "a dongle keeps no curve on a chip"
-
-# A captured board stays on flash for as long as the table stays the same.
-_CAPTURE_VERSION = const(1)
-_CAPTURE = "gamma.cap"
-_UNFINISHED = "gamma.cap.new"
 
 _VERDICTS = (
     (NoChipError, "no chip"),
@@ -63,7 +63,8 @@ class Dongle:
         self._found: "list[Job]" = []  # the chips of this press
         self._on_hold: "Callable[[], None] | None" = self._forget if self._captured else None
         self._paused = self._busy = False
-        self._show("ready to capture" if self._captures and not self._captured else "idle")
+        waiting = "ready to capture" if self._captures else "idle"
+        self._show("captured" if self._captured else waiting)
         self._timer = make_timer(settings)
         self._timer.init(period=_TICK_MS, callback=self._tick)
 
@@ -88,6 +89,16 @@ class Dongle:
     @property
     def updater(self) -> "Updater":
         raise AttributeError(_NO_CURVE)
+
+    def describe(self) -> "Settings":
+        return {
+            "store": self._may_store,
+            "capture": self._captures,
+            "copy": self._fingerprint(),
+            "copied": [job.target.title for job in self._captured],
+            "verdict": self.verdict,
+            "detail": self.detail,
+        }
 
     def _make_jobs(self, settings: "Settings") -> "list[Job]":
         table = self._board.table
@@ -130,6 +141,7 @@ class Dongle:
 
     def _attempt(self, action: str, work: "Callable[[], tuple[str, str]]") -> None:
         self._show("idle")
+        held = self._fingerprint()
         if action != "store":
             self._found = []
         try:
@@ -143,7 +155,7 @@ class Dongle:
             detail = reason_of(error) if isinstance(error, OSError) else repr(error)
         self._show(verdict, detail)
         try:
-            self._record(action, verdict, detail, self._found)
+            self._record(action, verdict, detail, self._found, held)
         except OSError as error:
             print("gammabuf: cannot write the log:", error)
 
@@ -192,22 +204,16 @@ class Dongle:
         self._attempt("forget", work)
 
     def _keep(self, jobs: "list[Job]") -> None:
-        entries = [[job.target.title, job.name, job.registers, job.memory] for job in jobs]
-        with open(_UNFINISHED, "wb") as file:
-            file.write(encode([_CAPTURE_VERSION, self._board.table.crc, entries]))
-        os.rename(_UNFINISHED, _CAPTURE)
+        copy.save(self._board.table.crc, _entries(jobs))
         self._captured = jobs
 
+    def _fingerprint(self) -> "str | None":
+        return copy.fingerprint(_entries(self._captured))
+
     def _read_capture(self) -> "list[Job]":
-        try:
-            with open(_CAPTURE, "rb") as file:
-                record = decode(file.read())
-        except OSError:
-            return []
-        if not record or record[:2] != [_CAPTURE_VERSION, self._board.table.crc]:
-            return []
         targets = {job.target.title: job.target for job in self._jobs}
-        captured = [Job(targets[entry[0]], *entry[1:]) for entry in record[2]]
+        entries = copy.load(self._board.table.crc)
+        captured = [Job(targets[entry[0]], *entry[1:]) for entry in entries]
         return [] if any(job.is_blank() for job in captured) else captured  # by an earlier release
 
     def _show(self, verdict: str, detail: str = "") -> None:
@@ -215,8 +221,16 @@ class Dongle:
         self.detail = detail
         self._led.show(verdict, ticks_ms())
 
-    def _record(self, action: str, verdict: str, detail: str, jobs: "list[Job]") -> None:
+    def _record(
+        self, action: str, verdict: str, detail: str, jobs: "list[Job]", held: "str | None" = None
+    ) -> None:
+        """`held` is the copy from before the action, which may have forgotten it."""
         chips: "list[list[Any]]" = [
             [job.target.driver.part, job.target.driver.address, job.name] for job in jobs
         ]
-        self._log.add([[action, verdict] + chip + [detail] for chip in chips or [[None] * 3]])
+        rows = [[action, verdict] + chip + [detail] for chip in chips or [[None] * 3]]
+        self._log.add(rows, held or self._fingerprint())
+
+
+def _entries(jobs: "list[Job]") -> "list[Any]":
+    return [[job.target.title, job.name, job.registers, job.memory] for job in jobs]

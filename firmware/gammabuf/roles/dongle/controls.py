@@ -21,7 +21,7 @@ PATTERNS = {
     "ready to capture": b"#.",
     "pass": b"#",
     "stored": b"#########.",
-    "captured": b"#####.....",
+    "captured": b"#####.....",  # also at power-up, while it holds a copy
     "no chip": b"#.........",
     "wrong chip": b"#..#.........",
     "mismatch": b"#..#..#.........",
