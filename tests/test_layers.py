@@ -7,27 +7,49 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = {"gammabuf": ROOT / "firmware", "gammasim": ROOT / "host_tools"}
+PACKAGES = {
+    "gammabuf": ROOT / "firmware",
+    "gammactl": ROOT / "host_tools",
+    "gammasim": ROOT / "host_tools",
+}
 # From the bottom up. A module may import from its own layer and from those before it. It is in the
 # layer that names it, or else in its folder's.
-LAYERS = (
-    "cpython compat",
-    "bus table",
-    "rp2 esp32",
-    "bus.ports",
-    "storage",
-    "drivers",
-    "__init__",
-    "analog parts frames",
-    "rp2.latch rp2.highspeed_latch esp32.latch",
-    "vblank",
-    "dynamic",
-    "roles",
-    "watchdog",
-    "app",
-    "remote",
-)
-HEIGHTS = {name: height for height, layer in enumerate(LAYERS) for name in layer.split()}
+LAYERS = {
+    "gammabuf": (
+        "cpython compat",
+        "bus table",
+        "rp2 esp32",
+        "bus.ports",
+        "storage",
+        "drivers",
+        "__init__",
+        "analog parts frames",
+        "rp2.latch rp2.highspeed_latch esp32.latch",
+        "vblank",
+        "dynamic",
+        "roles",
+        "watchdog",
+        "app",
+        "remote",
+    ),
+    "gammactl": (
+        "__init__ errors wording",
+        "console files options",
+        "sheets bundle",
+        "curves",
+        "project",
+        "table",
+        "link",
+        "live",
+        "storage",
+        "comparison deploy design image playback selftest",
+        "plots tuning",
+        "calibrate",
+        "commands",
+        "cli",
+        "__main__",
+    ),
+}
 
 
 def imports_of(package):
@@ -56,16 +78,25 @@ def _imported(name, path, files):
                 yield submodule if (submodule := f"{module}.{alias.name}") in files else module
 
 
-def height(module):
-    name = module.partition(".")[2] or "__init__"
-    return HEIGHTS[name if name in HEIGHTS else name.partition(".")[0]]
+def place(module):
+    """Its layer's number, and the name under which it stands there."""
+    package, _, name = module.partition(".")
+    heights = {each: n for n, layer in enumerate(LAYERS[package]) for each in layer.split()}
+    name = name if name in heights else name.partition(".")[0] or "__init__"
+    return heights[name], name
 
 
-def test_the_firmware_imports_from_no_higher_layer():
-    graph = imports_of("gammabuf")
-    assert "gammabuf.frames" in graph["gammabuf.vblank"]
-    pairs = [(name, other) for name, others in graph.items() for other in others]
-    assert [pair for pair in pairs if height(pair[1]) > height(pair[0])] == []
+@pytest.mark.parametrize("package", LAYERS)
+def test_nothing_imports_from_a_higher_layer(package):
+    pairs = [(name, other) for name, others in imports_of(package).items() for other in others]
+    assert [(a, b) for a, b in pairs if place(b)[0] > place(a)[0]] == []
+    assert any(place(b)[0] < place(a)[0] for a, b in pairs)
+
+
+def test_no_two_of_gammactls_packages_import_each_other():
+    graph = imports_of("gammactl")
+    uses = {(place(name)[1], place(other)[1]) for name in graph for other in graph[name]}
+    assert [(a, b) for a, b in uses if a < b and (b, a) in uses] == []
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -44,21 +44,6 @@ def pair_with_project(project: Project, readings: Sequence[Report]) -> list[tupl
     return [(chip, found[key]) for key, chip in expected.items()]
 
 
-def read_chips(link: "Link", project: Project) -> tuple[list[tuple[Chip, Report]], int]:
-    """What each chip holds, and the bank in use. It needs no firmware, and moves no output."""
-    if link.runs_firmware:
-        chips = pair_with_project(project, link.call("control.read"))
-        return chips, link.call("control.status")["bank"]
-    from gammactl.link.bare import BareBus
-    from gammactl.storage.attached import Attached
-    from gammactl.storage.backup import as_live_report
-
-    bus = BareBus.of_project(link, project)
-    held = [Attached(link, project, chip, bus).read_registers() for chip in project.chips]
-    chips = list(zip(project.chips, map(as_live_report, held), strict=True))
-    return chips, max(each.selected_bank or 0 for each in held)
-
-
 def loaded_chips(link: "Link") -> set[tuple[str, int]]:
     """The part and address of each chip that the table on the board's flash loads at boot."""
     from gammabuf.table import CURRENT, HEADER

@@ -104,6 +104,6 @@ def test_status_says_that_a_deploy_would_upgrade(monkeypatch, tmp_path, release,
         use_link(monkeypatch, command, BoardLink(board))
     result = run("status", folder)
     assert (result.code, "loader" in result.stdout) == (0, True)
-    assert f"0.1.0 on rp2; gammactl deploy would upgrade it to {__version__}" in result.stdout
+    assert f"0.1.0 on esp32; gammactl deploy would upgrade it to {__version__}" in result.stdout
     assert run("deploy", folder).code == 0
-    assert f"gammabuf {__version__} on rp2\n" in run("status", folder).stdout
+    assert f"gammabuf {__version__} on esp32\n" in run("status", folder).stdout

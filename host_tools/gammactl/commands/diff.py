@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from gammactl import console
-from gammactl.curves.comparison import LIVE, compare, open_source
+from gammactl.comparison import LIVE, compare, open_source
 from gammactl.errors import InputError, MismatchError
-from gammactl.live import read_chips, split_directory
+from gammactl.live import split_directory
 from gammactl.options import ChipAddress, Json, Port, Sim
 from gammactl.project import load_project
+from gammactl.storage.attached import read_chips
 from gammactl.storage.origin import origin_warnings
 
 _USAGE = "FIRST SECOND [DIR]"

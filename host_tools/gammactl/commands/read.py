@@ -4,10 +4,11 @@ from pathlib import Path
 
 from gammactl import console
 from gammactl.link import open_link
-from gammactl.live import Report, read_chips, show_outputs
+from gammactl.live import Report, show_outputs
 from gammactl.options import Directory, Json, Port, Sim
 from gammactl.project import Chip, load_project
 from gammactl.project.worthless import is_blank
+from gammactl.storage.attached import read_chips
 
 
 def command(

@@ -11,8 +11,15 @@ from gammactl import console
 from gammactl.errors import BoardError, MismatchError
 from gammactl.link import Link, open_link
 from gammactl.link.bare import BareBus
+from gammactl.live import Report, pair_with_project
 from gammactl.project import Chip, Project
-from gammactl.storage.backup import Backup, EepromContents, from_reading, save_backup
+from gammactl.storage.backup import (
+    Backup,
+    EepromContents,
+    as_live_report,
+    from_reading,
+    save_backup,
+)
 from gammactl.storage.bare import BareChip
 from gammactl.table.boot_script import still_bksel_level
 
@@ -27,6 +34,17 @@ def attach(
     with open_link(project.directory, port=port, sim=sim) as link:
         bare = only_reading and not link.runs_firmware
         yield Attached(link, project, chip, BareBus.of_project(link, project) if bare else None)
+
+
+def read_chips(link: Link, project: Project) -> tuple[list[tuple[Chip, Report]], int]:
+    """What each chip holds, and the bank in use. It needs no firmware, and moves no output."""
+    if link.runs_firmware:
+        chips = pair_with_project(project, link.call("control.read"))
+        return chips, link.call("control.status")["bank"]
+    bus = BareBus.of_project(link, project)
+    held = [Attached(link, project, chip, bus).read_registers() for chip in project.chips]
+    chips = list(zip(project.chips, map(as_live_report, held), strict=True))
+    return chips, max(each.selected_bank or 0 for each in held)
 
 
 class Attached:
