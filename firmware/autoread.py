@@ -1,7 +1,7 @@
 """The boot stage: from the table file to the chips' outputs, before anything else is imported.
 
 Every line and every import here delays the picture. So the PC works out the transfers and stores
-them in the table as a script (docs/formats.md), and the u-names skip a search of the filesystem.
+them in the table as a script, and the u-names skip a search of the filesystem.
 """
 
 from micropython import const
@@ -16,13 +16,15 @@ _TIMEOUT_US = const(20_000)
 _NO_PIN = const(0xFF)
 _ENODEV = const(19)
 
-_PIN = const(1)
-_SLEEP = const(2)
-_UPTIME = const(3)
-_BUS = const(4)
-_WRITE = const(5)
-_REFUSE = const(6)
-_EXPECT = const(7)
+# A step is one of these, a target, a length and that many bytes of data. A lone 0 ends a script.
+# It matches every chip, stages every chip, latches and reads back. A failure goes back to _BUS.
+_PIN = const(1)  # GPIO; the level
+_SLEEP = const(2)  # tenths of a millisecond
+_UPTIME = const(3)  # milliseconds since the reset, to wait for
+_BUS = const(4)  # controller; SDA, SCL and the speed in 100 kHz. Both lines must be high.
+_WRITE = const(5)  # address; bytes that must all be acknowledged
+_REFUSE = const(6)  # address; a pointer that must be refused
+_EXPECT = const(7)  # address; the bytes to read, then as many of mask
 
 # What `load` found, for gammabuf.app: the table used, the bank shown, and whether it read back.
 path: "str | None" = None

@@ -23,7 +23,7 @@ from support.projects import default_curves, make_project
 
 # These need a board or a network; test_install.py runs their like.
 INSTALLING = (["mpremote", "mip"], ["pip", "install"], [".", ".venv/bin/activate"])
-NEED_THE_EMULATOR = ("high-speed.md", "images.md")
+NEED_THE_EMULATOR = ("high-speed.md",)
 
 
 def pages_with(*languages):
@@ -94,6 +94,8 @@ def test_commands_and_settings(page, tmp_path, monkeypatch):
 def test_code(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for _, code in blocks(page, "python"):
+        if "EmulatedPico" in code:
+            continue  # test_code_that_boots_an_image runs it.
         if "gammasim" in code:
             exec(code, {})
         elif "open_link" in code:
@@ -143,7 +145,7 @@ def test_code_that_boots_an_image(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     project = make_project("my-panel")
     assert run("image", project, "--micropython", stock_uf2(), "-o", "my-panel.uf2").code == 0
-    [(_, code)] = blocks("images.md", "python")
+    [(_, code)] = blocks("simulator.md", "python")[-1:]
     exec(code, {})
     assert "loader" in capsys.readouterr().out
 
@@ -183,7 +185,8 @@ def test_links(page):
 
 
 def test_every_page_and_command_is_listed():
-    assert [page for page in PAGES if f"(docs/{page})" not in text_of("README.md")] == ["README.md"]
+    links = [f"({path.relative_to(ROOT).as_posix()})" for path in PAGES.values()]
+    assert [link for link in links if link not in text_of("README.md")] == ["(README.md)"]
     assert [name for name in cli._COMMANDS if f"`{name}`" not in text_of("commands.md")] == []
 
 

@@ -1,4 +1,4 @@
-"""The table file on flash: its layout, and a reader. docs/formats.md describes it."""
+"""The table file on flash: its layout, and a reader. docs/dev/architecture.md describes it."""
 
 from gammabuf.compat import const, crc32, loads, unpack
 

@@ -210,7 +210,7 @@ class Updater:
         if errno or bus.is_isolated:
             bus.mending().recover(bus, self.who, self.failures == _FAILURES_TO_RENEW)
 
-    # One turn. docs/architecture.md draws it.
+    # One turn. docs/dev/architecture.md draws it.
 
     def _work(self, is_request: bool) -> None:
         # A request may have little of its frame left, so inputs and clocks wait for the next turn.

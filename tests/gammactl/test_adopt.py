@@ -325,4 +325,9 @@ def test_the_page_stores_a_new_curve_and_goes_back(tmp_path, monkeypatch):
             stored.append((link.chips[0].outputs, link.chips[0].stored(0)))
     factory, mine = load_project(reader.project).chip().curves.values()
     assert factory != mine
-    assert stored == [*[(factory, factory)] * 2, (mine, factory), (mine, mine), (factory, factory)]
+    assert stored == [
+        *[(factory, factory)] * 2,
+        *[(mine, factory)] * 2,
+        (mine, mine),
+        (factory, factory),
+    ]

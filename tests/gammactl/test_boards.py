@@ -190,12 +190,10 @@ def test_a_fault_in_a_board_file_is_placed_there(tmp_path, old, new, message):
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_the_wiring_tables_are_true(name):
-    text = text_of("wiring.md")
-    section = re.split(rf"^### .*`{name}`.*", text, flags=re.MULTILINE)[1].split("\n#")[0]
+    rows = [line.split(" | ") for line in text_of("wiring.md").splitlines() if line[:2] == "| "]
+    column = next(place for place, heading in enumerate(rows[0]) if f"`{name}`" in heading)
     board = boards.read_board(boards.find_board(name, Path()))
-    assert dict(re.findall(r"^\| `(\w+)` \| (\w+) \|", section, re.MULTILINE)) == {
-        signal: MCUS[board.mcu].pin_name(gpio) for signal, gpio in board.pins.items()
-    }
+    assert {row[0].strip("| `"): int(row[column]) for row in rows[1:]} == board.pins
 
 
 def test_the_manual_names_every_key():

@@ -1,4 +1,4 @@
-"""Long seeded campaigns against the product: `make soak [ONLY="NAME ..."]`. See docs/soak.md.
+"""Long seeded campaigns against the product: `make soak [ONLY="NAME ..."]`. See docs/dev/soak.md.
 
 Each module whose name has no leading underscore is a campaign. The first line of its docstring is
 its title, and its `jobs(seed, short)` gives independent jobs whose `Tally`s are added up.

@@ -39,7 +39,7 @@ def jobs(seed: int, short: bool) -> list[Job]:
 
 
 class Model:
-    """docs/dynamic.md's rules, in floating point."""
+    """docs/companion.md's rules, in floating point."""
 
     def __init__(self, curves: Sequence[Sequence[int]], gamma: int, fade_frames: int) -> None:
         self.codes: Sequence[float] = curves[0]

@@ -10,7 +10,7 @@ import tomlkit
 from support.cli import run, run_with_keys
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 
 
 def text_of(page):
@@ -46,7 +46,7 @@ class Reader:
         if takes_a_board and "--sim" not in arguments and (words[1] != "diff" or "live" in words):
             arguments.append("--sim")
         answers = {"burn": "burn\n", "restore": "burn\n", "selftest": "yes\n"}
-        answers["calibrate"] = "yes\n"
+        answers |= {"calibrate": "yes\n", "revert": "burn\n"}
         if arguments[0] == "tune":
             result = run_with_keys(*arguments, keys="q")
         else:
@@ -61,6 +61,8 @@ class Reader:
         for key, value in tomlkit.parse(code).unwrap().items():
             if key == "chip":
                 document["chip"][0].update(value[0] if isinstance(value, list) else value)
+            elif isinstance(value, dict):
+                document.setdefault(key, {}).update(value)
             else:
                 document[key] = value
         path.write_text(tomlkit.dumps(document), encoding="utf-8")

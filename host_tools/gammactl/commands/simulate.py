@@ -44,6 +44,9 @@ def command(
 
     Plots the level and the outputs, and writes the bus and pins as a VCD for PulseView. The
     simulated board that other commands share is left alone.
+
+    Pictures play in natural order, and the level of each is its mean luma (BT.601). Transparent
+    pixels count as black. The VCD ends after 100 million ticks, which is 10 s at 400 kHz.
     """
     directory, (source,) = split_directory(words, 1, f"simulate {_USAGE}")
     file_format = picture_format(output, ("png", "svg"), force)

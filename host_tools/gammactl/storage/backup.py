@@ -1,4 +1,4 @@
-"""The backup file: all that one chip holds, as JSON. docs/burning.md describes it."""
+"""The backup file: all that one chip holds, as JSON. docs/formats.md describes it."""
 
 import json
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Laying out a table file. docs/formats.md describes it, and gammabuf.table reads it."""
+"""Laying out a table file, which docs/dev/architecture.md describes."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Judging a role by its chips and wires alone. docs/soak.md states the rules."""
+"""Judging a role by its chips and wires alone. docs/dev/soak.md states the rules."""
 
 from collections.abc import Callable, Container, Sequence
 from typing import Any, NamedTuple

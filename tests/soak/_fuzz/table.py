@@ -15,7 +15,7 @@ from support.boards import PORTS, make_bench
 from support.projects import make_project
 
 _TOKENS = (b"\0", b"\xff\xff", b"\x40\x00", b"GBUF", b"{", b'"')
-# From docs/formats.md.
+# From docs/dev/architecture.md.
 _HEAD = 2048
 _HEAD_CRC, _VERSION, _SIZE, _TAIL_CRC = 4, 8, 12, 16
 _NAME_SIZE = 3
