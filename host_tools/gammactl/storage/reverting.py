@@ -106,7 +106,7 @@ def put_memory_back(
         return "blank"
     if all(banks.values()):
         compared = listed(f"bank {number}" for number in banks)
-        console.show(f"Its own memory holds the maker's curve too, in {compared}.")
+        console.show(f"Its own memory agrees with the backup too, in {compared}.")
         return "same"
     if not store:
         differing = listed(f"bank {number}" for number, is_same in banks.items() if not is_same)
