@@ -256,6 +256,16 @@ def test_an_esp32_whose_heap_has_grown_takes_a_project_that_needs_more_code(tmp_
     assert (rig.chip.outputs, rig.board.resets) == (OLD, [])
 
 
+def test_an_esp32_whose_heap_has_grown_still_answers_after_new_curves(tmp_path, monkeypatch):
+    rig = Rig(tmp_path, monkeypatch, **ESP32)
+    rig.deploy()
+    rig.board.reset()
+    rig.board.grow_heap()
+    make_project(tmp_path, **ESP32, banks=["night", "day"])
+    assert rig.deploy().code == 0
+    assert BoardLink(rig.board).call("control.read")[0]["codes"] == list(rig.chip.outputs)
+
+
 def test_a_pico_takes_a_new_library_without_losing_the_programs_state(rig):
     rig.deploy()
     rig.board.exec("mine = 7")

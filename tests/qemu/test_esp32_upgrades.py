@@ -12,7 +12,11 @@ from support.qemu import Esp32
 
 pytestmark = pytest.mark.qemu
 UPGRADES = int(os.environ.get("ESP32_UPGRADES", 3))
-PROGRAM = b"from gammabuf import app\napp.start()\nheld = [bytearray(1000) for _ in range(40)]\n"
+PROGRAM = b"""from gammabuf import app
+app.start()
+i2c = app.shared_i2c()
+held = [bytearray(1000) for _ in range(40)]
+"""
 SETTINGS = {"role": "companion", "board": "esp32", "watchdog_ms": 2000}
 AGE = "with open('lib/gammabuf/app.mpy', 'ab') as file: file.write(b'0')"
 
@@ -39,5 +43,4 @@ def test_new_libraries_and_another_part_beside_a_program_and_a_watchdog(stock, t
         dynamic = {"levels": [[0, "night"], [255, "day"]]}
         make_project(project, "BUF08832", dynamic=dynamic, **SETTINGS)
         assert deploy() == ["gamma.tbl"]
-        board.exec("app.shared_i2c()")
         assert "devices" in run("scan", project, "--port", board.port, "--json").json()

@@ -149,8 +149,11 @@ def _install(link: Link, plan: Plan) -> None:
 
 def _start(link: Link, plan: Plan) -> dict[str, Any]:
     try:
-        return link.start_firmware()
-    except OutOfMemoryError:  # An ESP32's heap grows into the room that a new part's code needs.
+        status = link.start_firmware()
+        if _is_esp32(link):
+            link.perform("load_hold")
+        return status
+    except OutOfMemoryError:  # An ESP32's heap grows into the room that machine code needs.
         _soft_reset(link, plan)
         return link.start_firmware()
 

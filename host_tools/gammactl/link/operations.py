@@ -57,6 +57,10 @@ _BODIES = {
         from gammabuf import app
         app.start()
     """,
+    # The only machine code that later commands need.
+    "load_hold": """
+        import gammabuf.bus.hold
+    """,
     # It imports nothing, since the library on flash may be broken.
     "unload": """
         import gc, sys
