@@ -46,6 +46,7 @@ def test_deploy_verify_and_deploy_again(stock, tmp_path):
             said = read_stock(stock.read_bytes(), "esp32").micropython
             assert (link.info.mpy, link.info.arch) == (said.mpy, said.arch)
             link.upload(stand_ins("BUF08832"))
+        board.exec("import machine")  # which puts the stand-ins in the place of `umachine` too
 
         def gammactl(command, *options):
             result = run(command, project, "--port", board.port, *options)

@@ -10,6 +10,7 @@ from gammactl.link import open_link
 from gammactl.link.core import FirmwareMissingError
 from gammactl.live import Report
 from gammactl.options import Directory, Json, Port, Sim
+from gammactl.wording import counted
 
 
 def command(
@@ -42,7 +43,10 @@ def _lines(status: Report) -> list[tuple[str, str]]:
     if "table" in status:
         table = status["table"]
         lines.append(
-            ("table", f"{table['file']}, {table['curves']} curves, CRC {table['crc']:08x}")
+            (
+                "table",
+                f"{table['file']}, {counted(table['curves'], 'curve')}, CRC {table['crc']:08x}",
+            )
         )
         for chip in status["chips"]:
             banks = " and ".join(chip["banks"])
