@@ -12,16 +12,36 @@ from gammactl.calibrate import summary
 from gammactl.calibrate.meters import MeterError
 from gammactl.calibrate.meters.command import CommandMeter
 from gammactl.calibrate.meters.synthetic import SyntheticPanel
+from gammactl.calibrate.verdict import worst_error
+from gammactl.design.targets import parse_target
 from gammactl.link import Link
 from gammactl.link.simulated import BoardLink, flashed_board
 from gammactl.project import load_project
-from support.calibration import light_of, make_panel, worst_error
+from gammasim.panel import Panel
 from support.cli import run
 from support.panel_projects import chip_of
 from support.projects import make_project
 
 PART, TAPS = "BUF12840", (0, 27, 70, 141, 219, 255)
+LOOSE = ("--quick", "--tolerance", 6)
 KNOWN = {"taps": list(TAPS), "normally": "white"}
+
+
+def make_panel(chip, shaped):
+    """`shaped`: its driver's resistors suit it, so the taps allow less than 1 L*."""
+    volts = chip.volts(chip.curves["day"])
+    outer, *_, inner = ((volts[up] - volts[down]) / 2 for up, down in chip.pairs)
+    string = Panel.of_kind("TN", TAPS, (inner, outer)).string_for((inner, outer))
+    return Panel.of_kind("TN", TAPS, (inner, outer), string=string if shaped else None, noise=0.003)
+
+
+def light_of(panel, chip, codes, grey):
+    return panel.luminance(grey, [chip.scale.volts(codes[i]) for i in chip.ladder])
+
+
+def true_error(it, codes, target="2.2"):
+    light = {grey: light_of(it.panel, it.chip, codes, grey) for grey in range(256)}
+    return worst_error(light, parse_target(target))[1]
 
 
 @pytest.fixture
@@ -34,13 +54,13 @@ def no_page(monkeypatch):
 def bench(tmp_path, monkeypatch, no_page):
     """A board on a port, and a TN panel. `events` are called at the reading of their number."""
 
-    def make(role="loader", board="pico", **settings):
+    def make(role="loader", board="pico", shaped=True, **settings):
         folder = make_project(tmp_path, PART, role, board, **settings)
         chip, board = chip_of(folder), flashed_board(load_project(folder))
         board.power_cycle()
         board.run(ms=100)
         link, [model] = BoardLink(board), board.bus.targets
-        panel = make_panel(chip, "TN", TAPS, noise=0.005)
+        panel = make_panel(chip, shaped)
         it = SimpleNamespace(folder=folder, chip=chip, model=model, link=link, panel=panel)
         it.events, it.greys, it.day, it.shown = {}, [], chip.curves["day"], []
         call = Link.call
@@ -64,8 +84,9 @@ def bench(tmp_path, monkeypatch, no_page):
     return make
 
 
-def calibrate(folder, *flags, input=None):
+def calibrate(folder, *flags, input=None, quick=True):
     fixed = ("--name", "new", "--meter-command", "true", "--display", "none", "--port", "none")
+    fixed += ("--quick",) * quick
     return run("calibrate", folder, *fixed, *["--yes"] * (input is None), *flags, input=input)
 
 
@@ -73,18 +94,19 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-@pytest.mark.parametrize("role", ["loader", "companion"])
-def test_from_nothing_to_a_saved_curve(bench, role):
-    it = bench(role)
-    result = it.run("--from", "day", "--json")
+def test_from_nothing_to_a_saved_curve(bench):
+    it = bench()
+    result = it.run("--from", "day", "--json", quick=False)
     assert result.code == 0, result.stderr
     project, report = load_project(it.folder), result.json()
     codes = project.chip().curves["new"]
     assert tuple(it.model.outputs) == codes == tuple(report["codes"].values())
-    assert worst_error(it.panel, it.chip, codes, TAPS) < 1 < report["error_before"]
+    assert true_error(it, codes) < 1 < report["error_before"]
+    assert report["error_after"] == pytest.approx(true_error(it, codes), abs=0.3)
+    assert [one["grey"] for one in report["before"]] == [one["grey"] for one in report["after"]]
     assert (project.panel.taps, project.panel.normally) == (TAPS, "white")
     assert [int(row["grey"]) for row in rows(it.folder / "new-readings.csv")] == it.greys
-    assert report["readings"] == len(it.greys) <= 300
+    assert report["readings"] == len(it.greys) <= 550
     steps = [abs(a - b) for pair in pairwise(it.shown) for a, b in zip(*pair, strict=True)]
     assert max(steps) == 8
     assert not it.link.board.violations
@@ -93,19 +115,19 @@ def test_from_nothing_to_a_saved_curve(bench, role):
 def test_a_second_run_uses_the_panel_and_overwrites_nothing(bench):
     it = bench(panel=KNOWN)
     assert it.run().code == 0
-    assert len(it.greys) <= 60
+    assert len(it.greys) <= 110
     first = (it.folder / "new-readings.csv").read_bytes()
     assert "--replace" in it.run().stderr
     assert it.run("--replace", "--target", "2.4").code == 0
     assert (it.folder / "new-readings.csv").read_bytes() == first
     assert rows(it.folder / "new-2-readings.csv")
-    assert worst_error(it.panel, it.chip, chip_of(it.folder).curves["new"], TAPS, "2.4") < 1
+    assert true_error(it, chip_of(it.folder).curves["new"], "2.4") < 1
 
 
-def test_the_taps_of_a_ten_bit_driver(bench):
-    it = bench(panel={"taps": [round(tap * 1023 / 255) for tap in TAPS]})
+def test_a_companion_with_a_ten_bit_driver(bench):
+    it = bench("companion", panel={"taps": [round(tap * 1023 / 255) for tap in TAPS]})
     assert it.run().code == 0
-    assert worst_error(it.panel, it.chip, it.model.outputs, TAPS) < 1
+    assert true_error(it, it.model.outputs) < 1
     assert load_project(it.folder).panel.taps[-1] == 1023
 
 
@@ -127,12 +149,12 @@ def fail(error):
 )
 def test_a_run_cut_short_puts_back_what_was_shown_and_keeps_its_readings(bench, event, code):
     it = bench(panel=KNOWN)
-    it.events[20] = event
+    it.events[40] = event
     result = it.run("--from", "night")
     assert (result.code, tuple(it.model.outputs)) == (code, it.day)
     assert len(set(it.shown)) > 10
-    assert len(rows(it.folder / "new-readings.csv")) == 19
-    assert "Kept 19 readings" in result.stderr
+    assert len(rows(it.folder / "new-readings.csv")) == 39
+    assert "Kept 39 readings" in result.stderr
     assert "new" not in chip_of(it.folder).curves
 
 
@@ -163,8 +185,7 @@ def test_a_wrong_polarity_is_caught(bench):
     result = it.run()
     assert (result.code, tuple(it.model.outputs)) == (2, it.day)
     assert "measures as normally white" in result.stderr
-    assert it.run("--discover").code == 0
-    assert load_project(it.folder).panel.normally == "white"
+    assert it.run("--discover", "--json").json()["normally"] == "white"
 
 
 def test_a_real_command_on_another_panel_changes_nothing(tmp_path):
@@ -176,29 +197,55 @@ def test_a_real_command_on_another_panel_changes_nothing(tmp_path):
     assert "does not follow the gamma outputs" in result.stderr
 
 
-def test_a_miss_is_saved_only_if_it_is_better(bench, monkeypatch):
-    it = bench(panel=KNOWN)
-
-    def dim_in_the_check(_, grey):
-        """The check begins with black."""
-        return it.read(_, grey) * (0.9 if grey == 141 and 0 in it.greys[10:] else 1)
-
-    monkeypatch.setattr(CommandMeter, "read", dim_in_the_check)
+def test_a_miss_is_saved_only_if_it_is_better(bench):
+    it = bench(shaped=False, panel=KNOWN)
     result = it.run("--json")
-    assert (result.code, result.json()["met"]) == (1, False)
-    assert "grey 141 is still" in result.stderr
-    better, it.greys[:] = chip_of(it.folder).curves["new"], []
-    assert "no nearer" in it.run("--replace").stderr
-    assert tuple(it.model.outputs) == better == chip_of(it.folder).curves["new"]
+    report = result.json()
+    assert (result.code, report["met"], report["saved"]) == (1, False, True)
+    assert f"grey {report['worst_grey']} is" in result.stderr
+    assert "as good as these taps allow" in result.stderr
+    better = chip_of(it.folder).curves["new"]
+    result = it.run("--name", "again", "--tolerance", 5)
+    assert (result.code, "was not saved" in result.stdout) == (0, True)
+    assert tuple(it.model.outputs) == better
+    assert "again" not in chip_of(it.folder).curves
+
+
+def test_measure_only_changes_nothing(bench):
+    it = bench()
+    files = {path: path.read_bytes() for path in it.folder.iterdir() if path.is_file()}
+    result = it.run("--measure-only", "--json", quick=False)
+    assert (result.code, set(it.shown)) == (0, {it.day})
+    assert result.json()["error_before"] == pytest.approx(true_error(it, it.day), abs=0.5)
+    assert it.run("--measure-only", "--from", "night").code == 0
+    assert tuple(it.model.outputs) == it.day
+    assert all(path.read_bytes() == content for path, content in files.items())
+
+
+def test_a_command_learns_of_the_surround(tmp_path, no_page):
+    folder = make_project(tmp_path, PART, panel=KNOWN)
+    assert run("deploy", folder, "--sim").code == 0
+    dimming = shlex.join(["sh", "-c", "echo $((($0 * $0 + 50) * (200 + GAMMACTL_SURROUND)))"])
+    flags = ("calibrate", folder, "--sim", "--yes", "--measure-only", "--meter-command", dimming)
+    result = run(*flags)
+    assert (result.code, "the backlight follows the picture" in result.stderr) == (3, True)
+    assert run(*flags, "--window", "--quick").code == 0
+
+
+def test_a_curve_out_of_order_is_refused(bench):
+    it = bench()
+    it.link.call("control.show", address=it.chip.address, codes=[0, *it.day[1:]])
+    result = it.run()
+    assert (result.code, "OUT0 is below OUT1" in result.stderr, it.greys) == (2, True, [])
 
 
 def test_the_questions(bench):
-    it = bench()
+    it = bench(panel={"taps": list(TAPS)})
     assert (it.run(input="no\n").code, it.greys) == (4, [])
     assert not list(it.folder.glob("new*"))
     result = it.run(input="yes\nno\n")
-    assert "Save under [panel]: normally white, taps 0, 27," in result.stderr
-    assert (result.code, load_project(it.folder).panel.taps) == (0, None)
+    assert "Save under [panel]: normally white" in result.stderr
+    assert (result.code, load_project(it.folder).panel.normally) == (0, None)
 
 
 @pytest.mark.parametrize(
@@ -209,6 +256,9 @@ def test_the_questions(bench):
         ("--meter argyll --display none", "cannot show greys"),
         ("--meter manual --adc-pin 26", "goes only with --meter photodiode"),
         ("--meter manual --settle nan", "--settle takes a number"),
+        ("--meter manual --display none --window", "goes only with the page"),
+        ("--meter manual --black 0", "--black takes a number"),
+        ("--meter manual --tolerance nan", "--tolerance takes a number"),
         ("--meter manual --from dusk", "no curve named"),
         ("--meter manual --name DAY", "already has a curve"),
         ("--meter photodiode --target dicom", "--peak"),
@@ -238,7 +288,7 @@ def simulated(deployed, tmp_path):
 
 
 def test_the_simulator_is_its_own_meter(simulated):
-    result = run("calibrate", simulated, "--sim", "--name", "../<b>", "--json", "--yes")
+    result = run("calibrate", simulated, "--sim", "--name", "../<b>", "--json", "--yes", *LOOSE)
     assert (result.code, result.json()["met"]) == (0, True)
     assert "../&lt;b&gt;" in (simulated / "b-report.html").read_text(encoding="utf-8")
     assert load_project(simulated).panel.taps is None
@@ -248,7 +298,7 @@ def test_the_simulator_is_its_own_meter(simulated):
 def test_the_photodiode(bench, monkeypatch, board, gpio):
     it = bench(board=board, panel=KNOWN)
     seen = []
-    patch = SimpleNamespace(url="", show=lambda grey, timeout: seen.append(grey))
+    patch = SimpleNamespace(url="", show=lambda grey, surround, timeout: seen.append(grey))
     monkeypatch.setattr("gammactl.calibrate.equipment.serve_patch", lambda _: nullcontext(patch))
     lights, gain = {}, 0.006
 
@@ -259,12 +309,12 @@ def test_the_photodiode(bench, monkeypatch, board, gpio):
 
     it.link.board.analog[gpio] = volts
     flags = ("calibrate", it.folder, "--meter", "photodiode", "--settle", 0, "--port", "none")
-    flags += ("--name", "new", "--replace", "--yes")
+    flags += ("--name", "new", "--replace", "--yes", "--quick")
     assert "needs --adc-pin" in run(*flags).stderr
     sda = load_project(it.folder).pins["sda"]
     assert "is the sda pin" in run(*flags, "--adc-pin", sda).stderr
     assert run(*flags, "--adc-pin", gpio).code == 0
-    assert worst_error(it.panel, it.chip, it.model.outputs, TAPS) < 1
+    assert true_error(it, it.model.outputs) < 1
     gain = 0.02
     assert "the ADC clips" in run(*flags, "--adc-pin", gpio).stderr
 

@@ -3,9 +3,10 @@ import json
 from urllib.parse import urlsplit
 
 import pytest
+from PIL import ImageStat
 
 from gammactl.calibrate.meters import MeterError
-from gammactl.calibrate.page import serve_patch
+from gammactl.calibrate.page import serve_patch, surround_of
 from gammactl.errors import InputError
 from support.browser import chromium
 
@@ -23,19 +24,24 @@ def test_a_browser_has_drawn_each_grey_when_show_returns(tmp_path):
     with chromium(tmp_path) as browser:
         with serve_patch(None) as patch:
             browser.open(patch.url)
-            patch.show(255, 60)
+            patch.show(255, 255, 60)
             assert browser.screenshot().getpixel((300, 200)) == (255, 255, 255)
             browser.click()
             assert browser.value(UNTIL.format("document.fullscreenElement"))
             for grey in (0, 1, 128, 254):
-                patch.show(grey, 60)
+                patch.show(grey, grey, 60)
                 assert [colour for _, colour in browser.screenshot().getcolors()] == [(grey,) * 3]
+            for grey in (0, 255):
+                patch.show(grey, surround_of(grey), 60)
+                picture = browser.screenshot().convert("L")
+                assert picture.getpixel((picture.width // 2, picture.height // 2)) == grey
+                assert ImageStat.Stat(picture).mean == pytest.approx([64], abs=1)
             # As in a tab that is hidden: its script runs, but it is given no frames.
             browser.value("window.requestAnimationFrame = function () {}")
             with pytest.raises(MeterError, match="did not draw grey 77"):
-                patch.show(77, 0.3)
+                patch.show(77, 77, 0.3)
             browser.open(patch.url)
-            patch.show(78, 60)
+            patch.show(78, 78, 60)
             assert browser.screenshot().getpixel((300, 200)) == (78, 78, 78)
         assert browser.value(UNTIL.format("note.textContent.includes('no longer')"))
 
@@ -46,7 +52,7 @@ def test_only_the_newest_page_counts():
         first, _ = (json.loads(get(patch.url, f"{path}?open")[1])["page"] for _ in range(2))
         assert json.loads(get(patch.url, f"{path}?page={first}&drawn=1")[1])["grey"] is None
         with pytest.raises(MeterError):
-            patch.show(10, 0.01)
+            patch.show(10, 10, 0.01)
 
 
 @pytest.mark.parametrize("listen", [None, "127.0.0.1:0"])

@@ -1,17 +1,19 @@
 import math
+import re
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from gammactl.design.measurements import read_vt
-from gammactl.design.targets import parse_target
+from gammactl.design.measurements import Hints, load_vt
+from gammactl.design.targets import lightness, parse_target
 from gammactl.project import load_project
-from gammactl.sheets import write_csv
 from gammasim.panel import Panel
+from support.calibration import correct_from_greys
 from support.cli import run
 from support.curve_files import save, workbook
 from support.panel_projects import TAPS, chip_of, listed, luminance, write_vt
+from support.panel_setups import SOUND, Bench
 from support.projects import make_project
 
 TN = {"normally_white": True, "midpoint": 2.4, "steepness": 6}
@@ -39,30 +41,55 @@ def pairs_in_volts(chip, name="new"):
     return np.array([(volts[up], volts[down]) for up, down in chip.pairs])
 
 
-@pytest.mark.parametrize("target", ["2.2", "srgb", "bt1886", "dicom"])
-@pytest.mark.parametrize("panel", PANELS)
-def test_taps_are_within_a_code_and_a_half_of_exact(tmp_path, panel, target):
+def worst_error(light, target="2.2"):
+    """Of the light of every grey."""
+    wanted = parse_target(target).light(np.linspace(0, 1, len(light)), light[0], light[-1])
+    return abs(lightness(light / light[-1]) - lightness(wanted / light[-1])).max()
+
+
+def all_greys(panel, chip, top=255):
+    return np.array([luminance(panel, chip, "new", grey) for grey in range(top + 1)])
+
+
+@pytest.mark.parametrize(
+    ("panel", "target"), list(zip(PANELS, ["2.2", "srgb", "bt1886", "dicom", "2.2"], strict=True))
+)
+def test_all_greys_come_nearer_than_with_exact_taps(tmp_path, panel, target):
     light, black, white = PANELS[panel]
     result = design(make_project(tmp_path), write_vt(tmp_path, light), "--target", target)
+
+    def worst(drives):
+        return worst_error(np.array([*map(light, np.interp(range(256), TAPS, drives))]), target)
+
     wanted = parse_target(target).light(np.array(TAPS[1:-1]) / 255, light(black), light(white))
-    exact = [brentq(lambda v, y=y: light(v) - y, black, white) for y in wanted]
-    drives = np.sort([black, *exact, white])[::-1]
-    error = pairs_in_volts(chip_of(tmp_path)) - np.column_stack([9 + drives, 9 - drives])
-    assert abs(error).max() < 1.5 * 17.6 / 1024
+    exact = [black, *(brentq(lambda v, y=y: light(v) - y, black, white) for y in wanted), white]
+    pairs = pairs_in_volts(chip_of(tmp_path))[:: 1 if black > white else -1]
+    drives = (pairs[:, 0] - pairs[:, 1]) / 2
+    assert drives[[0, -1]] == pytest.approx([black, white], abs=0.03)
+    assert pairs.mean(axis=1) == pytest.approx(9, abs=0.01)
+    assert worst(drives) < 0.9 * worst(exact)
+    assert result.json()["prediction"]["worst_error_lstar"] == pytest.approx(worst(drives), abs=0.1)
     assert result.stderr == ""
     assert load_project(tmp_path).warnings == []
 
 
 @pytest.mark.parametrize("kind", [{}, TN])
-@pytest.mark.parametrize("seed", range(3))
-def test_noisy_data_still_gives_the_light(tmp_path, kind, seed):
-    panel = Panel(TAPS, noise=0.01, seed=seed, **kind)
-    design(make_project(tmp_path), write_vt(tmp_path, lambda v: panel.measure(panel.light(v))))
-    chip = chip_of(tmp_path)
-    light = np.array([luminance(panel, chip, "new", grey) for grey in TAPS])
-    wanted = light[0] + (light[-1] - light[0]) * (np.array(TAPS) / 255) ** 2.2
-    assert light == pytest.approx(wanted, rel=0.03)
-    assert light[-1] > 0.98 * max(panel.light(0), panel.light(6))
+def test_noisy_data_still_gives_the_light(tmp_path, kind):
+    panel, errors = Panel(TAPS, noise=0.01, **kind), []
+    for read in (panel.light, lambda v: panel.measure(panel.light(v))):
+        design(make_project(tmp_path), write_vt(tmp_path, read))
+        light = all_greys(panel, chip_of(tmp_path))
+        errors.append(worst_error(light))
+        assert light[-1] > 0.98 * max(panel.light(0), panel.light(6))
+    assert errors[1] < errors[0] + 0.7
+
+
+def test_the_prediction_covers_resistors_that_are_shaped_for_the_panel(tmp_path):
+    bench = Bench(SOUND["va-taps-beside-ends"], tmp_path)
+    flags = ["--vt", write_vt(tmp_path, bench.panel.light, highest=8), "--taps", listed(bench.taps)]
+    flags += ["--centre", 9, "--black", 0.8, "--white", 7.6, "--name", "new"]
+    said = re.search(r"can be ([\d.]+) or more", run("design", tmp_path, *flags).stdout)
+    assert float(said[1]) == pytest.approx(bench.worst(chip_of(tmp_path).curves["new"]), abs=0.3)
 
 
 def test_the_prediction_is_what_the_panel_gives(tmp_path):
@@ -73,17 +100,17 @@ def test_the_prediction_is_what_the_panel_gives(tmp_path):
     chip = chip_of(tmp_path)
     light = np.array([luminance(panel, chip, "new", grey) for grey in range(256)])
     assert [tap["light"] for tap in prediction["taps"]] == pytest.approx(light[[*TAPS]], rel=1e-3)
-    wanted = light[0] + (light[-1] - light[0]) * (np.arange(256) / 255) ** 2.2
-    errors = 116 * abs(np.cbrt(light / light[-1]) - np.cbrt(wanted / light[-1]))
-    assert prediction["worst_error_lstar"] == pytest.approx(errors[32:].max(), abs=0.03)
+    assert prediction["worst_error_lstar"] == pytest.approx(worst_error(light), abs=0.03)
 
 
-@pytest.mark.parametrize("taps", [(0, 8, 32, 63), (0, 256, 768, 1023)])
+@pytest.mark.parametrize("taps", [(0, 12, 48, 63), (0, 192, 768, 1023)])
 def test_six_and_ten_bit_drivers(tmp_path, taps):
     panel = Panel(taps)
-    design(make_project(tmp_path, "BUF08832"), write_vt(tmp_path, panel.light), taps=taps)
-    black, grey, white = (luminance(panel, chip_of(tmp_path), "new", taps[i]) for i in (0, 2, 3))
-    assert (grey - black) / (white - black) == pytest.approx((taps[2] / taps[3]) ** 2.2, rel=0.02)
+    vt = write_vt(make_project(tmp_path, "BUF08832"), panel.light)
+    said = design(tmp_path, vt, "--black", 1, taps=taps).json()["prediction"]["worst_error_lstar"]
+    true = worst_error(all_greys(panel, chip_of(tmp_path), taps[-1]))
+    assert said == pytest.approx(true, abs=0.05)
+    assert true < 5
 
 
 def test_other_channels_keep_their_codes_and_the_centre_drifts(tmp_path):
@@ -112,29 +139,15 @@ def test_a_panel_that_needs_too_much_is_held_to_the_swing(tmp_path, part):
     assert load_project(tmp_path).warnings == []
 
 
-@pytest.mark.parametrize("kind", [{}, TN])
-@pytest.mark.parametrize("start", [1.8, 2.8])
-@pytest.mark.parametrize("seed", range(3))
-def test_two_rounds_of_correction_reach_the_target(tmp_path, kind, start, seed):
-    panel = Panel(TAPS, noise=0.01, seed=seed, **kind)
-    design(make_project(tmp_path), write_vt(tmp_path, panel.light), "--target", start)
-    ends = pairs_in_volts(chip_of(tmp_path))[[0, -1]]
-    measured = tmp_path / "greys.csv"
-    for _ in range(2):
-        chip = chip_of(tmp_path)
-        greys = [*range(0, 255, 8), 255]
-        write_csv(measured, [(g, panel.measure(luminance(panel, chip, "new", g))) for g in greys])
-        flags = ["--normally", "white" if kind else "black", "--taps", listed(TAPS), "--replace"]
-        run("design", tmp_path, "--measured", measured, "--from", "new", "--name", "new", *flags)
-    chip = chip_of(tmp_path)
-    light = np.array([luminance(panel, chip, "new", grey) for grey in TAPS])
-    x = np.log(np.array(TAPS[1:-1]) / 255)
-    y = np.log((light[1:-1] - light[0]) / (light[-1] - light[0]))
-    assert x @ y / (x @ x) == pytest.approx(2.2, abs=0.05)
-    # Towards white, a single tap's exponent magnifies the meter's noise without bound.
-    assert (y / x)[:4] == pytest.approx(2.2, abs=0.05)
-    assert y[4:] == pytest.approx(2.2 * x[4:], abs=0.04)
-    assert (pairs_in_volts(chip)[[0, -1]] == ends).all()
+@pytest.mark.parametrize("name", ["va-taps-beside-ends", "upd16750-tn", "va-even-string-bad-start"])
+def test_two_rounds_of_correction_come_near_the_best(tmp_path, name):
+    bench = Bench(SOUND[name], tmp_path)
+    codes, report = correct_from_greys(bench, rounds=2)
+    assert bench.worst(codes) < bench.best + 0.5
+    assert report["prediction"]["worst_error_lstar"] == pytest.approx(bench.worst(codes), abs=0.4)
+    assert report["warnings"] == []
+    for index in (*bench.chip.pairs[0], *bench.chip.pairs[-1]):
+        assert codes[index] == bench.start[index]
 
 
 def convert(folder, source, *more):
@@ -228,8 +241,8 @@ def test_data_that_is_no_vt_curve(tmp_path, light, cause):
     ids=range(8),
 )
 def test_vt_files(tmp_path, content):
-    volts, light = read_vt(save(tmp_path, content), parse_target("2.2"), None)
-    assert (list(volts), list(light)) == ([0, 1.25, 2.5], [0.5, 20, 1200])
+    readings = load_vt(save(tmp_path, content), parse_target("2.2"), Hints())
+    assert (list(readings.levels), list(readings.light)) == ([0, 1.25, 2.5], [0.5, 20, 1200])
 
 
 def test_a_hump_outside_the_range_asked_for_changes_nothing(tmp_path):

@@ -7,7 +7,7 @@ from gammactl.design.measurements import Hints, load_greys, load_vt
 from gammactl.design.misfits import find_misfits
 from gammactl.design.targets import lightness, parse_target
 from gammactl.errors import InputError
-from gammasim.panel import Panel
+from gammasim.panel import VIDEO_LEVELS, Panel
 from support.curve_files import save, workbook
 from support.ods_files import ods
 
@@ -197,6 +197,62 @@ def test_a_bad_repeat_is_not_averaged_in(tmp_path):
     with pytest.raises(InputError, match=r"cell C6: '7\.66' at grey 128 is too dark"):
         greys(tmp_path, content)
     assert "cell C6" in greys(tmp_path, content, trusted=True).warnings[0]
+
+
+@pytest.mark.parametrize("failed", ["nan", "", "n/a", "#DIV/0!"])
+def test_a_failed_repeat_is_passed_over_with_a_note(tmp_path, failed):
+    rows = table("grey,Y1,Y2,Y3", "gYYY")
+    for number, row in enumerate(rows[1:7]):
+        row[1 + number % 3] = failed
+    across = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    for content, cell in ((across, "B2, B5, C3"), (csv("grey,Y", "gY") + f"64,{failed}\n", "B11")):
+        readings = greys(tmp_path, content)
+        assert f"no reading in {cell}" in readings.warnings.pop()
+        assert_clean(readings)
+    with pytest.raises(InputError, match="cell B11"):
+        greys(tmp_path, csv("grey,Y", "gY") + f"65,{failed}\n70,17\n")
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("# light response\n# mode=2 gain=1 range=low\n", "{n} {light} {colour} {grey} 1 0.{step}"),
+        ("patch,Lv,x\n", "{colour},{light},0.31"),
+        ("", "{colour};{light}"),
+    ],
+)
+def test_greys_as_colours(tmp_path, head, row):
+    patches = [("#" + f"{grey:02X}" * 3, grey, y) for grey, y in zip(GREYS, LIGHT, strict=True)]
+    patches.insert(3, ("#ff0000", 77, 60.5))
+    lines = (
+        row.format(n=n + 1, colour=colour, grey=grey + 1, light=light, step=n * (9 - n))
+        for n, (colour, grey, light) in enumerate(patches)
+    )
+    content = head + "\n".join(lines)
+    assert_clean(greys(tmp_path, content))
+    assert greys(tmp_path, content, top=1023).levels[-1] == 1023
+
+
+@pytest.mark.parametrize(("levels", "sign"), [("clipped", "read alike"), ("squeezed", "lifted")])
+def test_video_levels_in_a_file(tmp_path, levels, sign):
+    shown = VIDEO_LEVELS[levels]
+    lines = (f"{g},{0.25 + 280 * (shown[g] / 255) ** 2.2:.4f}\n" for g in (*range(0, 255, 8), 255))
+    (warning,) = greys(tmp_path, "".join(lines)).warnings
+    assert sign in warning
+    assert "video levels" in warning
+
+
+@pytest.mark.parametrize(
+    "dark",
+    [(0.1, 1.9, 2.2, 3.4), (0.02, 0, 0.6, 1.6)],
+    ids=["a bend at a tap", "the meter's floor"],
+)
+def test_good_dark_readings_are_not_suspect(dark):
+    levels = np.arange(0, 256, 8.0)
+    light = 300 * (levels / 255) ** 2.2
+    light[:4] = dark
+    light[4:] += 0.5
+    assert find_misfits(levels, light, True) == []
 
 
 def test_a_doubtful_reading_comes_with_a_warning(tmp_path):

@@ -12,9 +12,9 @@ from gammactl.calibrate.meters.argyll import open_argyll
 from gammactl.calibrate.meters.command import CommandMeter
 from gammactl.calibrate.meters.manual import ManualMeter
 from gammactl.calibrate.meters.synthetic import SyntheticPanel
-from gammactl.calibrate.model import WHITE
 from gammactl.calibrate.options import MeterKind, Setup
-from gammactl.calibrate.page import serve_patch
+from gammactl.calibrate.page import serve_patch, surround_of
+from gammactl.calibrate.rig import WHITE
 from gammactl.link import Link
 from gammactl.link.simulated import SimulatedLink
 from gammactl.project import Chip, Project
@@ -27,7 +27,7 @@ _SETTLE_S = 0.3  # for the display's own delay, and the liquid crystal's
 @dataclass(frozen=True)
 class Equipment:
     meter: Meter
-    show: Callable[[int], None]
+    show: Callable[[int, bool], None]  # a grey, in a window or not
 
 
 @contextmanager
@@ -41,12 +41,12 @@ def open_equipment(
     most: int,
 ) -> Iterator[Equipment]:
     """`device` is the board's serial port, and `most` the most readings to come."""
-    displays: list[Callable[[int], None]] = []
+    displays: list[Callable[[int, int], None]] = []
     settle = _SETTLE_S * setup.has_page if setup.settle is None else setup.settle
 
-    def show(grey: int) -> None:
+    def show(grey: int, window: bool) -> None:
         for display in displays:
-            display(grey)
+            display(grey, surround_of(grey) if window else grey)
         time.sleep(settle)
 
     with ExitStack() as stack:
@@ -54,23 +54,25 @@ def open_equipment(
         panel = SyntheticPanel(link, project, chip) if isinstance(link, SimulatedLink) else None
         if setup.command is not None:
             meter = CommandMeter(setup.command, setup.timeout)
+            displays.append(meter.show)
         elif setup.meter is MeterKind.MANUAL:
             meter = ManualMeter(most)
         elif setup.meter is MeterKind.PHOTODIODE:
             gpio = photodiode.choose_pin(project, setup.adc_pin, setup.sim)
             volts = partial(photodiode.sample, link, trial, gpio)
-            meter = photodiode.PhotodiodeMeter(volts, show, setup.peak, setup.contrast)
+            show_end = partial(show, window=setup.window)
+            meter = photodiode.PhotodiodeMeter(volts, show_end, setup.peak, setup.contrast)
             if panel:
                 meter.name += f" on a {panel.name}"
                 panel.wire_photodiode(gpio)
-                displays.append(panel.show)
+                displays.append(lambda grey, _: panel.show(grey))
         elif setup.meter is None:
             assert panel
             meter = panel
         if setup.has_page:
             patch = stack.enter_context(serve_patch(setup.listen))
             console.note(f"Open {patch.url} on the panel, full screen.")
-            patch.show(WHITE, _OPENING_S)
+            patch.show(WHITE, WHITE, _OPENING_S)
             displays.append(partial(patch.show, timeout=setup.timeout))
         # After the page, because an instrument may ask for a white patch.
         if setup.meter is MeterKind.ARGYLL:

@@ -1,75 +1,126 @@
-"""The calibration itself: measure, move the taps, and measure again."""
+"""The calibration itself: sweep the greys, fit, move the taps, and sweep again."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gammactl.calibrate import discovery
-from gammactl.calibrate.meters import MeterError
-from gammactl.calibrate.model import WHITE, Axis, Model
-from gammactl.calibrate.rig import Rig, by_grey
-from gammactl.design.targets import Floats, Target, lightness
+from gammactl.calibrate import checks
+from gammactl.calibrate.model import Fit, Model
+from gammactl.calibrate.rig import WHITE, Codes, Rig
+from gammactl.calibrate.verdict import Comparison, compare_curves, errors
+from gammactl.design.ladder import Ladder
+from gammactl.design.minimax import best_widths
+from gammactl.design.targets import Floats, Target
+from gammactl.design.video_levels import find_lifted_black
 from gammactl.errors import InputError
+from gammactl.project import Chip
 
-TOLERANCE = 1.0  # L*
-MOST_READINGS = 60
-MOST_WITH_DISCOVERY = 300
-
-_REPEATS = 3  # of white, to which everything is scaled
-_LEAST_CONTRAST = 2
-_DICOM_GREYS = range(15, WHITE, 15)  # at which its steps of contrast are judged
-_READINGS_PER_TAP = 6  # as a rule
-_LEAST_ROUNDS, _MOST_ROUNDS = 3, 12
-_SEARCH = 8  # codes either side of the fit's answer
-_MISREAD = 0.4  # a level this far from the fit is half as bright again
+_ALL_GREYS = np.arange(WHITE + 1)
+_GUESSING_ROUNDS = 3
+_NUDGE = 24  # codes, at the most
+_NUDGE_SHARE = 0.4  # of the way to the next tap
 
 
 @dataclass(frozen=True)
-class Known:
-    """What need not be found. The taps are greys from 0 to 255, whole or not."""
+class Plan:
+    """What need not be found, and how much to read. The taps are greys, whole or not."""
 
     taps: Sequence[float] | None = None
     normally_white: bool | None = None
+    quick: bool = False
 
     @property
     def most_readings(self) -> int:
-        return MOST_READINGS if self.taps else MOST_WITH_DISCOVERY
+        if self.quick:
+            return 110 if self.taps else 170
+        return 350 if self.taps else 550
+
+    @property
+    def survey_readings(self) -> int:
+        return len(self.greys) + self.whites + checks.READINGS
+
+    @property
+    def whites(self) -> int:
+        """Readings of white after each sweep."""
+        return 1 if self.quick else 2
+
+    @property
+    def greys(self) -> list[int]:
+        """Closer at the ends, as taps are. A tap stands in for the grey that is nearest to it."""
+        greys = (WHITE * np.sin(np.linspace(0, np.pi / 2, 15 if self.quick else 31)) ** 2).round()
+        taps = shown_greys(self.taps) if self.taps else []
+        spare = {greys[abs(greys - tap).argmin()] for tap in taps}
+        return sorted({*taps, *(int(grey) for grey in greys if grey not in spare)})
 
 
 @dataclass(frozen=True)
 class Result:
-    codes: tuple[int, ...]
+    codes: Codes
     taps: Sequence[float]
     doubts: Sequence[float]  # in greys, for taps that were found
     normally_white: bool
-    before: dict[int, float]  # light by grey
-    after: dict[int, float]
+    comparison: Comparison
+    best: float  # the worst error in L* that the fit expects of the best codes
 
 
-def calibrate(rig: Rig, target: Target, known: Known) -> Result:
-    pairs = len(rig.widths)
-    rig.expected = _READINGS_PER_TAP * pairs + (
-        0 if known.taps else discovery.usual_readings(pairs)
-    )
-    before = _measure_start(rig, shown_greys(known.taps) if known.taps else discovery.SURVEY)
+def survey(rig: Rig, target: Target, plan: Plan) -> list[str]:
+    """Checks the set-up and sweeps the starting curve. Moves nothing, and returns warnings."""
+    checks.check_meter(rig)
+    warnings = checks.check_backlight(rig)
+    rig.stage = "before"
+    _sweep(rig, plan, plan.greys, rig.start)
+    checks.check_flat_ends(rig, rig.start)
+    before = rig.sweep_of(rig.start)
     errors(before, target)  # a target that this panel cannot have is refused before any move
+    greys, light = np.array(list(before.items())).T
+    if lifted := find_lifted_black(greys / WHITE, light):
+        warnings.append(lifted)
+    return warnings
+
+
+def calibrate(rig: Rig, chip: Chip, target: Target, plan: Plan) -> Result:
+    """Follows `survey`."""
     rig.stage = "polarity"
-    normally_white = discovery.find_polarity(rig, before)
-    if known.normally_white not in (None, normally_white):
+    normally_white = checks.find_polarity(rig, Ladder(chip, rig.start, False))
+    if plan.normally_white not in (None, normally_white):
         raise InputError(
             f"the panel measures as normally {'white' if normally_white else 'black'}, but "
             "[panel] in gamma.toml says otherwise. Correct it, or add --discover."
         )
-    axis = Axis(rig.ladder.start, normally_white)
-    taps, doubts = known.taps, []
-    if not taps:
-        rig.stage = "taps"
-        found = discovery.find_taps(rig, axis, MOST_WITH_DISCOVERY - 50)
-        taps, doubts = discovery.whole_taps(found), found.doubts.tolist()
-        rig.expected = len(rig.readings) + (_READINGS_PER_TAP - 1) * pairs
-    after = _converge(rig, axis, target, np.array(taps, dtype=float), known.most_readings)
-    return Result(rig.ladder.codes(rig.widths), taps, doubts, normally_white, before, after)
+    ladder, count = Ladder(chip, rig.start, normally_white), len(chip.pairs)
+    greys, probes, goal = plan.greys, set[int](), ladder.start
+    guesses = [np.array(plan.taps)] if plan.taps else _guesses(count)
+    latest: list[Floats] = []
+    # Moving all taps one way shows how steep the panel is. A zigzag shows which taps a grey has.
+    rig.stage = "taps"
+    if not plan.quick:
+        _sweep(rig, plan, greys, _nudged(ladder, goal, np.ones(count)))
+    for turn in itertools.count():
+        # With few readings, they tell most when they are near the result.
+        size = 0.3 if plan.quick and turn else 1
+        zigzag = size * (-1.0) ** (np.arange(count) + turn)
+        _sweep(rig, plan, {*greys, *probes}, _nudged(ladder, goal, zigzag))
+        rig.stage = "adjust"
+        fit = _fit(rig, ladder, latest + guesses * (turn < _GUESSING_ROUNDS))
+        latest = [fit.taps(count)]
+        goal, expected = _aim(fit, ladder, target)
+        taps = plan.taps or _whole(latest[0])
+        greys = sorted({*plan.greys, *shown_greys(taps)})
+        if not (plan.taps or plan.quick):
+            probes = {_widest_gap_beside(fit, tap)[0] for tap in taps[1:-1]}
+        # The comparison needs a sweep, the start at any new greys, and some repeats.
+        kept_back = 2 * len(greys) - len(plan.greys) + (8 if plan.quick else 36)
+        if rig.count + len({*greys, *probes}) + plan.whites + kept_back > plan.most_readings:
+            break
+    rig.stage = "after"
+    codes = ladder.codes(goal)
+    peak = int(abs(expected).argmax())
+    comparison = compare_curves(rig, codes, sorted({*greys, peak}), target, plan.most_readings)
+    doubts = [] if plan.taps else _doubts(fit, taps)
+    return Result(codes, taps, doubts, normally_white, comparison, float(abs(expected[peak])))
 
 
 def shown_greys(taps: Sequence[float]) -> list[int]:
@@ -77,87 +128,69 @@ def shown_greys(taps: Sequence[float]) -> list[int]:
     return [0, *(min(max(round(tap), 1), WHITE - 1) for tap in taps[1:-1]), WHITE]
 
 
-def errors(light: dict[int, float], target: Target) -> dict[int, float]:
-    """Each grey's distance from the target in L*, between this black and this white."""
-    greys, measured = np.array(list(light)), np.array(list(light.values()))
-    wanted = target.light(greys / WHITE, light[0], light[WHITE])
-    apart = lightness(measured / light[WHITE]) - lightness(wanted / light[WHITE])
-    return dict(zip(light, apart.tolist(), strict=True))
+def _sweep(rig: Rig, plan: Plan, greys: Iterable[int], codes: Codes) -> None:
+    """Downwards, so that no dark grey comes straight after a bright one."""
+    for grey in sorted(greys, reverse=True):
+        rig.read(grey, codes)
+    checks.check_white(rig, plan.whites)
+    checks.check_moving_ends(rig, codes)
 
 
-def _measure_start(rig: Rig, greys: Sequence[int]) -> dict[int, float]:
-    for grey in (WHITE, 0) * 2 + (WHITE,):
-        rig.read(grey)
-    black, white = by_grey(rig.readings).values()
-    if white <= max(black, 0) * _LEAST_CONTRAST:
-        raise MeterError(
-            f"white reads {white:g} and black {black:g}. Check that the meter faces the patch, "
-            "and that the patch is on this panel."
-        )
-    rig.ends = black, white
-    for grey in greys[1:-1]:
-        rig.read(grey)
-    return by_grey(rig.readings)
+def _nudged(ladder: Ladder, widths: Floats, ways: Floats) -> Codes:
+    """Each inner tap moved towards one neighbour, by less than half the way."""
+    gaps = np.diff(widths, prepend=widths[0], append=widths[-1])
+    room = np.where(ways > 0, gaps[1:], gaps[:-1])
+    return ladder.codes(ladder.nearest(widths + ways * (_NUDGE_SHARE * room).clip(-_NUDGE, _NUDGE)))
 
 
-def _converge(rig: Rig, axis: Axis, target: Target, taps: Floats, most: int) -> dict[int, float]:
-    """Returns the light by grey, as measured on the curve that it ends with."""
-    greys = shown_greys(taps.tolist())
-    inner = greys[1:-1]
-    rig.stage = "adjust"
-    goal, unsettled = _aim(rig, axis, target, taps)
-    for turn in range(_MOST_ROUNDS):
-        wanted = [*inner, WHITE] if turn < _LEAST_ROUNDS else unsettled
-        spare = max(0, most - len(rig.readings) - len(inner) - _REPEATS - 1)
-        if not wanted[:spare]:
-            break
-        for grey in wanted[:spare]:
-            rig.read(grey, goal)
-        goal, unsettled = _aim(rig, axis, target, taps)
-    rig.stage, first = "after", len(rig.readings)
-    for grey in (0, *inner, *[WHITE] * _REPEATS):
-        rig.read(grey, goal)
-    # With what is left: a second opinion on any miss, then the greys half-way between the taps.
-    missed = errors(by_grey(rig.readings[first:]), target)
-    again = [grey for grey in inner for _ in range(2) if abs(missed[grey]) > 0.7 * TOLERANCE]
-    between = [(greys[gap] + greys[gap + 1]) // 2 for gap in np.argsort(-np.diff(greys))]
-    between += _DICOM_GREYS if target.is_absolute else ()
-    further = [grey for grey in dict.fromkeys(between) if grey not in greys]
-    for grey in [*again, *further][: max(0, most - len(rig.readings))]:
-        rig.read(grey)
-    return by_grey(rig.readings[first:])
+def _guesses(count: int) -> list[Floats]:
+    """Layouts of taps. A fit can settle with greys in the wrong gaps, so it starts from each."""
+    even = np.linspace(0, 1, count)
+    shares = [np.sin(even * np.pi / 2) ** 2, *(even**power for power in (0.35, 0.6, 1, 2))]
+    beside_the_ends = np.array([0, *np.linspace(1, WHITE - 1, count - 2), WHITE])
+    return [beside_the_ends, *(WHITE * each for each in shares)]
 
 
-def _aim(rig: Rig, axis: Axis, target: Target, taps: Floats) -> tuple[Floats, list[int]]:
-    """The widths that should meet the target, and the greys that are yet to be read near them.
+def _fit(rig: Rig, ladder: Ladder, guesses: Iterable[ArrayLike]) -> Fit:
+    _, codes, greys, light = zip(*rig.readings(), strict=True)
+    drives = ladder.drives(np.array([ladder.widths(each) for each in codes]))
+    model = Model(np.array(greys), np.array(light), drives, {0, WHITE} - rig.loose_ends)
+    fit = min(map(model.fit, guesses), key=lambda fit: fit.cost)
+    checks.check_scatter(fit.noise)
+    return fit
 
-    The fit gives the slope. Where it disagrees with a tap's own readings, they decide, and the
-    nearer they were taken, the more. So the result does not rest on the model being right.
-    """
-    fit = Model(rig.readings, axis).fit(taps)
-    greys = np.array([reading.grey for reading in rig.readings])
-    drives = axis.drives(np.array([reading.widths for reading in rig.readings]))
-    shown = shown_greys(taps.tolist())
 
-    def expected(tap: int, at: Floats) -> tuple[Floats, Floats]:
-        """The tap's light at these drives, and how many readings bear each out."""
-        own = (greys == shown[tap]) & (abs(fit.misses) < _MISREAD)
-        apart = fit.levels(at)[:, None] - fit.levels(drives[own, tap])
-        codes = (at[:, None] - drives[own, tap]) * axis.span
-        weights = 1 / (1 + (0.2 * apart / fit.noise) ** 2 + (codes / 16) ** 2)
-        support = weights.sum(axis=1)
-        return fit.light(fit.levels(at) + weights @ fit.misses[own] / (support + 0.01)), support
+def _aim(fit: Fit, ladder: Ladder, target: Target) -> tuple[Floats, Floats]:
+    """The best widths, and the error that the fit expects of them at every grey."""
+    black, white = fit.predict([0, WHITE], ladder.drives(ladder.start))
+    wanted = target.light(_ALL_GREYS / WHITE, black, white) / white
+    widths = best_widths(
+        ladder, fit.places_of(_ALL_GREYS), lambda at: fit.light(at) / white, wanted
+    )
+    light = dict(enumerate(fit.predict(_ALL_GREYS, ladder.drives(widths)).tolist()))
+    return widths, np.array(list(errors(light, target).values()))
 
-    [black], [white] = expected(0, np.zeros(1))[0], expected(-1, np.ones(1))[0]
-    wanted = target.light(taps / WHITE, black, white)
-    start, goal = axis.drives(rig.ladder.start), fit.drives(fit.level(wanted))
-    for tap in range(1, len(taps) - 1):
-        nearest = round((goal[tap] - start[tap]) * axis.span)
-        choices = start[tap] + (nearest + np.arange(-_SEARCH, _SEARCH + 1)) / axis.span
-        misses = abs(lightness(expected(tap, choices)[0] / white) - lightness(wanted / white)[tap])
-        # Where the panel is flat, many codes do as well as the fit's own.
-        goal[tap] = choices[np.argmin(misses + 0.02 * abs(np.arange(-_SEARCH, _SEARCH + 1)))]
-    widths = rig.ladder.nearest(axis.widths(goal))
-    goal = axis.drives(widths)
-    support = {shown[tap]: expected(tap, goal[[tap]])[1][0] for tap in range(1, len(taps) - 1)}
-    return widths, sorted((grey for grey in support if support[grey] < 1), key=support.__getitem__)
+
+def _whole(taps: Floats) -> list[int]:
+    """The nearest whole greys that all differ."""
+    places = np.arange(len(taps))
+    room = np.maximum.accumulate((taps.round() - places).clip(0, WHITE - places[-1]))
+    return [int(grey) for grey in room + places]
+
+
+def _widest_gap_beside(fit: Fit, tap: float) -> tuple[int, float]:
+    """The middle and the width of the longer run of unread greys next to a tap."""
+    neighbours = fit.greys[fit.greys < tap][-1], fit.greys[fit.greys > tap][0]
+    farther = max(neighbours, key=lambda grey: abs(grey - tap))
+    return round((farther + tap) / 2), abs(farther - tap) - 1
+
+
+def _doubts(fit: Fit, taps: Sequence[float]) -> list[float]:
+    """How far each tap may be from where it was found, for all that the readings tell."""
+    places, slack = fit.places_of(_ALL_GREYS), np.interp(_ALL_GREYS, fit.greys, fit.doubts)
+    doubts = [0.0] * len(taps)
+    for place, tap in enumerate(taps[1:-1], 1):
+        alike = np.flatnonzero(abs(places - place) <= 2 * slack)
+        unread = _widest_gap_beside(fit, tap)[1]
+        doubts[place] = float(max(abs(alike - tap).max(initial=0), unread / 2))
+    return doubts

@@ -38,6 +38,8 @@ class Setup:
     display: DisplayKind | None
     listen: str | None
     settle: float | None
+    window: bool
+    black: float | None
     sim: bool
 
     def __post_init__(self) -> None:
@@ -52,6 +54,8 @@ class Setup:
             ("--adc-pin", self.adc_pin, photodiode, "--meter photodiode"),
             ("--peak", self.peak, photodiode, "--meter photodiode"),
             ("--contrast", self.contrast, photodiode, "--meter photodiode"),
+            ("--black", self.black, not photodiode, "a meter other than the photodiode"),
+            ("--window", self.window or None, self.can_window, "the page or --meter-command"),
             ("--listen", self.listen, self.has_page, "--display page"),
         ):
             if value is not None and not allowed:
@@ -59,6 +63,7 @@ class Setup:
         for flag, number, low, high in (
             ("--meter-timeout", self.timeout, 0.01, 3600),
             ("--settle", self.settle, 0, 60),
+            ("--black", self.black, 0.0001, 100),
             ("--peak", self.peak, 1, 10_000),
             ("--contrast", self.contrast, 10, 100_000),
         ):
@@ -70,6 +75,11 @@ class Setup:
     @property
     def has_page(self) -> bool:
         return self.display is DisplayKind.PAGE if self.display else not self.sim
+
+    @property
+    def can_window(self) -> bool:
+        """Whether what shows the greys can be told to put a surround around them."""
+        return self.has_page or self.command is not None or self.is_synthetic
 
     @property
     def is_synthetic(self) -> bool:

@@ -22,6 +22,13 @@ _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that look alike: it is type
 _POLICY = (
     "default-src 'none'; connect-src 'self'; script-src 'unsafe-inline'; style-src 'unsafe-inline'"
 )
+_WINDOW = 0.1  # of the screen, as page.html draws it
+_MEAN_GREY = 64
+
+
+def surround_of(grey: int) -> int:
+    """The grey around a window that gives the whole picture the same mean, whatever the patch."""
+    return round((_MEAN_GREY - _WINDOW * grey) / (1 - _WINDOW))
 
 
 class Patch:
@@ -31,13 +38,15 @@ class Patch:
         self.url = ""
         self._changed = threading.Condition()
         self._grey: int | None = 0  # None at the end
+        self._surround = 0
         self._step = self._drawn = self._page = 0
 
-    def show(self, grey: int, timeout: float) -> None:
+    def show(self, grey: int, surround: int, timeout: float) -> None:
         """Returns once the page has drawn it."""
         deadline = time.monotonic() + timeout
         with self._changed:
             self._grey, self._step = grey, self._step + 1
+            self._surround = surround
             self._changed.notify_all()
             # In short waits, or Windows would not hear Ctrl-C.
             while not self._changed.wait_for(lambda: self._drawn == self._step, 0.1):
@@ -65,7 +74,8 @@ class Patch:
                 self._drawn = drawn
                 self._changed.notify_all()
             self._changed.wait_for(lambda: drawn != self._step or page != self._page, _POLL_S)
-            return {"step": self._step, "grey": self._grey if page == self._page else None}
+            grey = self._grey if page == self._page else None
+            return {"step": self._step, "grey": grey, "surround": self._surround}
 
 
 @contextmanager

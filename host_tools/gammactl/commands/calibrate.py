@@ -8,19 +8,28 @@ import typer
 from gammactl import console
 from gammactl.calibrate.options import AdcPin, DisplayKind, MeterKind, Setup
 from gammactl.design.options import TargetName
-from gammactl.errors import MismatchError
+from gammactl.errors import InputError, MismatchError
 from gammactl.options import ChipAddress, Directory, Json, Port, Replace, Sim, Yes
 
 
 def command(
     directory: Directory = Path("."),
     *,
-    name: Annotated[str, typer.Option("--name", help="The new curve's name.")],
+    name: Annotated[str | None, typer.Option("--name", help="The new curve's name.")] = None,
     base: Annotated[
         str | None,
         typer.Option("--from", metavar="CURVE", help="Start from this. Default: what is shown."),
     ] = None,
     target: TargetName = "2.2",
+    tolerance: Annotated[
+        float, typer.Option(metavar="L*", help="The error that any grey may have.")
+    ] = 1,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Take a third of the readings, for typing them in.")
+    ] = False,
+    measure_only: Annotated[
+        bool, typer.Option("--measure-only", help="Check the set-up and report; move no tap.")
+    ] = False,
     meter: Annotated[MeterKind | None, typer.Option(help="What reads the light.")] = None,
     meter_command: Annotated[
         str | None,
@@ -51,6 +60,13 @@ def command(
         float | None,
         typer.Option(metavar="SECONDS", help="Before each reading. Default: 0.3 with the page."),
     ] = None,
+    window: Annotated[
+        bool, typer.Option("--window", help="Show greys in a window, to hold the backlight still.")
+    ] = False,
+    black: Annotated[
+        float | None,
+        typer.Option(metavar="CD/M2", help="The light of black, if the meter cannot see it."),
+    ] = None,
     discover: Annotated[
         bool, typer.Option("--discover", help="Find taps and polarity, whatever [panel] says.")
     ] = False,
@@ -61,7 +77,11 @@ def command(
     yes: Yes = False,
     json: Json = False,
 ) -> None:
-    """Move the taps in RAM until a meter finds the panel on target, and save the curve."""
+    """Move the taps in RAM to bring every grey near the target; save the curve if it is better."""
+    if name is None and not measure_only:
+        raise InputError("give the new curve a --name, or add --measure-only.")
+    if not 0 < tolerance <= 100:
+        raise InputError(f"--tolerance takes a number above 0 and up to 100, not {tolerance:g}.")
     setup = Setup(
         meter=meter,
         command=meter_command,
@@ -73,11 +93,12 @@ def command(
         display=display,
         listen=listen,
         settle=settle,
+        window=window,
+        black=black,
         sim=sim,
     )
 
     from gammactl.calibrate import summary
-    from gammactl.calibrate.loop import TOLERANCE
     from gammactl.calibrate.session import Request, Session
     from gammactl.design.targets import parse_target
     from gammactl.link import open_link
@@ -85,7 +106,17 @@ def command(
     from gammactl.project import load_project
 
     project = load_project(directory)
-    request = Request(base, name, parse_target(target), discover, replace, yes)
+    request = Request(
+        base=base,
+        name="measured" if name is None else name,
+        target=parse_target(target),
+        tolerance=tolerance,
+        quick=quick,
+        measure_only=measure_only,
+        discover=discover,
+        replace=replace,
+        yes=yes,
+    )
     session = Session(project, project.chip(chip), request, setup)
     device = port if sim else find_device(port)
     with open_link(directory, port=device, sim=sim) as link:
@@ -94,9 +125,5 @@ def command(
         console.show_json(report)
     else:
         summary.show(report)
-    if not report["met"]:
-        worst = max(report["taps"], key=lambda tap: abs(tap["error"]))
-        raise MismatchError(
-            f"grey {worst['grey']} is still more than {TOLERANCE:g} L* off. Its pair may be at the "
-            "end of its swing, one code may be too coarse there, or the readings unsteady."
-        )
+    if not (report["met"] or measure_only):
+        raise MismatchError(summary.explain_miss(report))

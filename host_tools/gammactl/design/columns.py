@@ -12,7 +12,7 @@ from gammactl.design.targets import Floats
 from gammactl.errors import InputError
 from gammactl.sheets.grid import quote, reference
 from gammactl.sheets.numbers import cell_number, split_heading
-from gammactl.sheets.series import COUNTERS, Measurements, Series
+from gammactl.sheets.series import COUNTERS, Measurements, Series, is_failed_reading
 from gammactl.wording import listed
 
 
@@ -216,6 +216,8 @@ def _are_repeats(columns: list[Column]) -> bool:
     if words and not words & (HEADING_WORDS | _REPEATS):
         return False  # such as "panel 1" and "panel 2"
     readings = np.array([one.values for one in columns])
+    failed = np.array([[*map(is_failed_reading, one.series.cells)] for one in columns])
+    readings = np.where(failed, readings.max(axis=0), readings)
     scatter = np.ptp(readings, axis=0) / (abs(readings).max(axis=0) + 1e-30)
     return bool(np.median(scatter) < _REPEATS_AGREE)
 

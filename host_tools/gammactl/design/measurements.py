@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from gammactl import console
 from gammactl.design import units
 from gammactl.design.columns import HEADING_WORDS, Column, choose_columns
 from gammactl.design.misfits import find_misfits
 from gammactl.design.response import needed_for
 from gammactl.design.targets import Floats, Target
+from gammactl.design.video_levels import find_flat_ends, find_lifted_black
 from gammactl.errors import InputError
-from gammactl.sheets.grid import Cell, Sheet, quote
+from gammactl.sheets.colours import read_colour_table
+from gammactl.sheets.grid import Cell, Sheet, quote, reference
 from gammactl.sheets.meters import read_meter_file
-from gammactl.sheets.series import Measurements, find_series, load_numbers
+from gammactl.sheets.series import Measurements, find_series, is_failed_reading, load_numbers
 from gammactl.wording import listed
 
 _BRIGHTEST = 1e12
@@ -64,27 +66,10 @@ def load_greys(path: Path, top: int, target: Target, hints: Hints) -> Readings:
             raise InputError(f"{sheet.name} has its own columns ({table.kind}). Drop --column.")
         grey, *lights = (Column(series, table) for series in table.series)
     else:
-        table = find_series(sheet, HEADING_WORDS)
+        table = read_colour_table(sheet, HEADING_WORDS) or find_series(sheet, HEADING_WORDS)
         grey, lights = choose_columns(table, "grey", hints.columns)
     greys = units.to_greys(grey, given.get("grey"), top)
-    return _readings(table, "grey", grey, greys, lights, given.get("light"), target, hints)
-
-
-def read_vt(path: Path, target: Target, peak: float | None) -> tuple[Floats, Floats]:
-    """`load_vt` for a command without a report of its own: it says what it took on stderr."""
-    return _announced(load_vt(path, target, Hints(peak)))
-
-
-def read_greys(path: Path, top: int, target: Target, peak: float | None) -> tuple[Floats, Floats]:
-    """The same for `load_greys`."""
-    return _announced(load_greys(path, top, target, Hints(peak)))
-
-
-def _announced(readings: Readings) -> tuple[Floats, Floats]:
-    console.note(readings.taken)
-    for warning in readings.warnings:
-        console.warn(warning)
-    return readings.levels, readings.light
+    return _readings(table, "grey", grey, greys, lights, given.get("light"), target, hints, top=top)
 
 
 def _readings(
@@ -97,12 +82,13 @@ def _readings(
     target: Target,
     hints: Hints,
     ends: tuple[float | None, float | None] = (None, None),
+    top: int | None = None,
 ) -> Readings:
+    columns, levels, skipped = _without_failed_repeats(columns, level.values)
     converted = [units.to_light(column, light_unit) for column in columns]
     unit = converted[0].unit
     if len({units.is_absolute(one.unit) for one in converted}) > 1:
         raise InputError(f"{table.sheet.name}: {listed(map(str, columns))} differ in their units.")
-    levels = np.tile(level.values, len(columns))
     light = np.concatenate([one.values for one in converted])
     cells = [cell for column in columns for cell in column.series.cells]
 
@@ -110,6 +96,8 @@ def _readings(
     doubts = _check_fit(
         table.sheet, role, levels[needed], light[needed], [cells[at] for at in needed], hints
     )
+    if top and (found := _video_levels(levels / top, light)):
+        doubts.append(f"{table.sheet.name}: {found}")
     light, said = _to_target_light(table, units.Converted(light, unit), target, hints)
     names = [
         quote(one.series.heading) if table.kind else str(one) for one in (level_column, *columns)
@@ -119,11 +107,37 @@ def _readings(
         f"{role} from {names[0]} as {level.unit}; "
         f"light from {'the mean of ' * (len(columns) > 1)}{listed(names[1:])} {said}."
     )
-    readings = Readings(levels[needed], light[needed], taken, [*table.warnings, *doubts])
+    readings = Readings(levels[needed], light[needed], taken, [*table.warnings, *skipped, *doubts])
     if len(needed) < len(levels):
         kept = f"{readings.levels.min():g} V to {readings.levels.max():g} V"
         return replace(readings, taken=f"{taken} Used only {kept}: the light turns beyond that.")
     return readings
+
+
+def _without_failed_repeats(
+    columns: list[Column], levels: Floats
+) -> tuple[list[Column], Floats, list[str]]:
+    """The columns, each reading's level, and a note. A level's only reading is never dropped."""
+    failed = np.array([[*map(is_failed_reading, one.series.cells)] for one in columns])
+    dropped = failed & np.isin(levels, levels[~failed.all(axis=0)])
+    kept, places = [], list[str]()
+    for column, drops in zip(columns, dropped, strict=True):
+        places += map(reference, compress(column.series.cells, drops))
+        if cells := list(compress(column.series.cells, ~drops)):
+            kept.append(replace(column, series=replace(column.series, cells=cells)))
+    note = (
+        f"{columns[0].table.sheet.name}: no reading in {listed(places)}. "
+        "The other readings of the same level were used."
+    )
+    return kept, np.tile(levels, len(columns))[~dropped.ravel()], [note] * bool(places)
+
+
+def _video_levels(signal: Floats, light: Floats) -> str | None:
+    signal, group = np.unique(signal, return_inverse=True)
+    means = np.bincount(group, light) / np.bincount(group)
+    if (signal[0], signal[-1]) != (0, 1) or means[-1] <= 0:
+        return None
+    return find_flat_ends(signal, means) or find_lifted_black(signal, means)
 
 
 def _check_fit(

@@ -12,6 +12,9 @@ _NEAR = 4  # points either side that show how smooth the data is
 _DARK = 5e-4  # of white: what a meter cannot tell from nothing
 _VISIBLE = 2.0  # L*
 _STANDS_OUT = 3  # times the worst miss that is left nearby without it
+_SHADOWS = 25  # L*: below it, a tap or the threshold of the cell can bend the curve sharply
+_BESIDE_WHITE = 0.98  # so can a tap as near to white as this
+_NOISY = 1.03
 _FALL = 1.1  # a grey this much darker than the one before is no noise
 _TURN = 2.5  # the same for V-T data, which may truly turn
 _LEAP = 5  # an end this much beyond where the others lead
@@ -63,7 +66,7 @@ def _worst_point(
 ) -> tuple[int | None, bool]:
     """The point that fits worst, if one does, and whether no panel could give it."""
     shown = lightness(y / white)
-    missed = np.flatnonzero((y[:-2] > floor / 10) & (y[1:-1] == 0) & (y[2:] > floor))
+    missed = np.flatnonzero((y[:-2] > floor) & (y[1:-1] == 0) & (y[2:] > floor))
     if len(missed):
         return int(missed[0]) + 1, True
     falls = _falls(y, white, floor, rising)
@@ -89,7 +92,10 @@ def _worst_point(
         around = y[point - 1 : point + 2]
         visible = _VISIBLE * (1 + (point == len(x) - 1))  # extending a line doubles the noise
         if len(x) > 6 and misses[point] > max(visible, _STANDS_OUT * others.max()):
-            return point, rising and bool(np.diff(around).min() < -floor / 10)
+            out_of_order = bool((around[:-1] > _NOISY * around[1:] + floor / 10).any())
+            beside_white = rising and point >= len(x) - 2 and x[-2] > _BESIDE_WHITE * x[-1]
+            if out_of_order or not (shown[point] < _SHADOWS or beside_white):
+                return point, rising and out_of_order
     return None, False
 
 

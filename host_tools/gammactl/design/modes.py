@@ -6,6 +6,7 @@ from pathlib import Path
 from gammactl.curves.lookup import list_names, require_name
 from gammactl.design.convert import convert_curve
 from gammactl.design.measurements import Hints, Readings, load_greys, load_vt
+from gammactl.design.places import measured_places, uneven_places
 from gammactl.design.prediction import Prediction, predict
 from gammactl.design.response import fit_response
 from gammactl.design.solve import Design, correct_curve, design_curve, response_from_greys
@@ -39,6 +40,7 @@ class Outcome:
     taps: Taps | None = None
     prediction: Prediction | None = None
     taken: str | None = None  # which columns and units were read
+    if_uneven: float = 0  # the worst error, with other resistors where no grey was measured
 
 
 def from_vt(request: Request, path: Path, black: str | None, white: str | None) -> Outcome:
@@ -67,8 +69,12 @@ def from_vt(request: Request, path: Path, black: str | None, white: str | None) 
     base = _curve(chip, request.base or chip.banks[0])
     design = design_curve(response, target, taps, centres, base, ends)
     prediction = predict(response, target, taps, design.codes, design.ends)
+    if_uneven = max(
+        predict(response, target, taps, design.codes, design.ends, places).worst
+        for places in uneven_places(response, taps, design.codes)
+    )
     design = _with_warnings(follow_centre(chip, base, design), readings.warnings)
-    return Outcome(design, target.name, taps, prediction, readings.taken)
+    return Outcome(design, target.name, taps, prediction, readings.taken, if_uneven)
 
 
 def from_greys(request: Request, path: Path) -> Outcome:
@@ -77,11 +83,16 @@ def from_greys(request: Request, path: Path) -> Outcome:
     readings = load_greys(path, taps.top, target, request.hints)
     response = response_from_greys(readings.levels, readings.light, taps, base, str(path))
     centres = taps.centres(base) if request.centre is None else parse_centres(request.centre, taps)
-    design = correct_curve(response, target, taps, centres, base)
-    prediction = predict(response, target, taps, design.codes)
+    places, *others = (
+        measured_places(response, taps, base, readings.levels, readings.light, guess)
+        for guess in (taps.even_places, *uneven_places(response, taps, base))
+    )
+    design = correct_curve(response, target, taps, places, centres, base)
+    prediction = predict(response, target, taps, design.codes, places=places)
+    if_uneven = max(predict(response, target, taps, design.codes, places=p).worst for p in others)
     warnings = readings.warnings + _guessed_taps(readings, taps, path)
     design = _with_warnings(follow_centre(request.chip, base, design), warnings)
-    return Outcome(design, target.name, taps, prediction, readings.taken)
+    return Outcome(design, target.name, taps, prediction, readings.taken, if_uneven)
 
 
 def from_project(

@@ -22,6 +22,10 @@ class Prediction:
     white: float
     tap_rows: list[int]
 
+    @property
+    def worst(self) -> float:
+        return float(abs(self.errors).max())
+
 
 def predict(
     response: Response,
@@ -29,13 +33,14 @@ def predict(
     taps: Taps,
     codes: Sequence[int],
     ends: tuple[float, float] | None = None,
+    places: Floats | None = None,
 ) -> Prediction:
-    """The driver is taken to divide evenly between its taps.
+    """Without `places` for the greys, the driver is taken to divide evenly between its taps.
 
     The target runs between `ends`, the light of black and white: by default the curve's own.
     """
-    greys = np.arange(taps.greys[0], taps.greys[-1] + 1, dtype=float)
-    light = response.light(np.interp(greys, taps.greys, taps.drives(codes)))
+    greys, places = taps.all_greys, taps.even_places if places is None else places
+    light = response.light(np.interp(places, np.arange(len(taps.greys)), taps.drives(codes)))
     black, white = ends or (
         light[0] if greys[0] == 0 else response.values.min(),
         light[-1] if greys[-1] == taps.top else response.values.max(),

@@ -8,6 +8,8 @@ from gammactl import console
 from gammactl.design.modes import Outcome
 from gammactl.project import Chip
 
+_WORTH_SAYING = 0.5  # L*
+
 
 def describe(chip: Chip, name: str, outcome: Outcome, saved: bool) -> dict[str, Any]:
     codes = outcome.design.codes
@@ -37,7 +39,8 @@ def describe(chip: Chip, name: str, outcome: Outcome, saved: bool) -> dict[str, 
             }
             for grey, pair, row in zip(taps.greys, taps.pairs, prediction.tap_rows, strict=True)
         ],
-        "worst_error_lstar": round(float(abs(prediction.errors[worst])), 2),
+        "worst_error_lstar": round(prediction.worst, 2),
+        "worst_error_if_uneven_lstar": round(max(outcome.if_uneven, prediction.worst), 2),
         "worst_grey": int(prediction.greys[worst]),
     }
     return report
@@ -68,6 +71,13 @@ def show_report(report: dict[str, Any]) -> None:
             f"in L*: {at_taps:.2f} at the taps, {prediction['worst_error_lstar']:.2f} over all "
             f"greys (at {prediction['worst_grey']})."
         )
+        uneven = prediction["worst_error_if_uneven_lstar"]
+        if uneven > prediction["worst_error_lstar"] + _WORTH_SAYING:
+            console.show(
+                "That assumes a source driver that divides evenly where no grey was measured. If "
+                f"it does not, the error can be {uneven:.1f} or more. Measure greys between the "
+                "taps, and give them to --measured."
+            )
     else:
         rows = [[channel, value(channel)] for channel in report["codes"]]
         console.show(console.table(["channel", "code and volts"], rows))

@@ -1,4 +1,4 @@
-"""Choosing each pair's codes so that the taps' light meets the target."""
+"""Choosing each pair's codes so that the light of all greys is near the target."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gammactl.curves.limits import swing_codes
+from gammactl.design.ladder import Ladder
+from gammactl.design.minimax import best_widths
 from gammactl.design.response import Response, fit_response
 from gammactl.design.taps import Taps
 from gammactl.design.targets import Floats, Target
@@ -67,13 +69,18 @@ def design_curve(
     drives[np.array(taps.greys) == 0] = black
     drives[np.array(taps.greys) == taps.top] = white
     design = _to_codes(taps, drives, centres, base)
-    return Design(design.codes, warnings + design.warnings, (darkest, brightest))
+    aims = darkest, brightest
+    codes = _fit_all_greys(response, target, taps, taps.even_places, design.codes, aims)
+    return Design(codes, warnings + design.warnings, aims)
 
 
 def response_from_greys(
     greys: Floats, light: Floats, taps: Taps, codes: Sequence[int], source: str
 ) -> Response:
-    """The V-T curve that a loaded curve and its measured greys imply."""
+    """The V-T curve that a loaded curve and its measured greys imply.
+
+    Only at a tap is the voltage known. The other greys stand in for taps that were not measured.
+    """
     if taps.greys[0] != 0 or taps.greys[-1] != taps.top:
         raise InputError(f"correcting a curve needs taps at 0 and {taps.top}.")
     if not {0, taps.top} <= set(greys) or len(set(greys)) < 4:
@@ -84,18 +91,48 @@ def response_from_greys(
     steps = np.diff(drives) * (-1 if taps.normally_white else 1)
     if steps.min() < 0 or not steps.any():
         raise InputError("the measured curve's pairs do not close in from first to last.")
-    return fit_response(np.interp(greys, taps.greys, drives), light, source)
+    volts = np.interp(greys, taps.greys, drives)
+    rough = fit_response(volts, light, source)
+    at_taps = [
+        light[greys == tap].mean() if tap in greys else rough.light([drive])[0]
+        for tap, drive in zip(taps.greys, drives, strict=True)
+    ]
+    return fit_response(drives, np.array(at_taps), source) if len(set(drives)) > 2 else rough
 
 
 def correct_curve(
-    response: Response, target: Target, taps: Taps, centres: Floats, base: Sequence[int]
+    response: Response,
+    target: Target,
+    taps: Taps,
+    places: Floats,
+    centres: Floats,
+    base: Sequence[int],
 ) -> Design:
     """Black and white stay where `base` has them; the taps between them move."""
-    drives = taps.drives(base)
-    black, white = drives[0], drives[-1]
-    wanted = target.light(np.array(taps.greys) / taps.top, *response.light([black, white]))
-    drives[1:-1] = response.volts(wanted, black, white)[1:-1]
-    return _to_codes(taps, drives, centres, base)
+    design = _to_codes(taps, taps.drives(base), centres, base)
+    black, white = response.light(taps.drives(base)[[0, -1]])
+    codes = _fit_all_greys(response, target, taps, places, design.codes, (black, white))
+    return Design(codes, design.warnings)
+
+
+def _fit_all_greys(
+    response: Response,
+    target: Target,
+    taps: Taps,
+    places: Floats,
+    codes: tuple[int, ...],
+    ends: tuple[float, float],
+) -> tuple[int, ...]:
+    first, last = taps.drives(codes)[[0, -1]]
+    if first == last:
+        return codes
+    ladder, white = Ladder(taps.chip, codes, taps.normally_white), ends[1]
+    wanted = target.light(taps.all_greys / taps.top, *ends) / white
+
+    def light(drives: Floats) -> Floats:
+        return response.light(first + drives * (last - first)) / white
+
+    return ladder.codes(best_widths(ladder, places, light, wanted))
 
 
 def _reach(taps: Taps, centres: Floats) -> tuple[Floats, Floats]:

@@ -28,6 +28,15 @@ class Taps:
         """The outermost pair drives hardest: to black if normally white, else to white."""
         return list(self.chip.pairs if self.normally_white else reversed(self.chip.pairs))
 
+    @property
+    def all_greys(self) -> Floats:
+        return np.arange(self.greys[0], self.greys[-1] + 1, dtype=float)
+
+    @property
+    def even_places(self) -> Floats:
+        """Each grey's place if the driver divides evenly: 2.5 is half-way from tap 2 to tap 3."""
+        return np.interp(self.all_greys, self.greys, np.arange(len(self.greys)))
+
     def drives(self, codes: Sequence[int]) -> Floats:
         """Each pair's volts from its own centre."""
         volts = self.chip.scale.volts

@@ -19,6 +19,7 @@ from gammactl.sheets.numbers import (
 from gammactl.sheets.text import read_bytes
 
 COUNTERS = frozenset(("frame", "time", "index", "no", "n", "sample", "step", "#"))
+COLOUR = re.compile(r"#[0-9a-f]{6}", re.IGNORECASE)
 _FAILED_READING = re.compile(r"[-+]?(nan|inf(inity)?)|#?n/?a|#[a-z/0]+[!?]", re.IGNORECASE)
 _SUMMARY = re.compile(r"(total|sum|mean|average|min|max)\b", re.IGNORECASE)
 
@@ -93,6 +94,12 @@ def find_series(sheet: Sheet, words: Collection[str]) -> Measurements:
     above = {
         key: _without_comment_sign(line, sheet) for key, line in lines.items() if key < keys[0]
     }
+    # A comment holds the headings only if it has a word over each column.
+    above = {
+        key: line
+        for key, line in above.items()
+        if not _is_comment(lines[key]) or line.keys() >= set(places)
+    }
     start, header, units = _find_header(above, places, words)
     repeated = [cell.text for cell in header.values()]
     body = {
@@ -119,6 +126,10 @@ def find_series(sheet: Sheet, words: Collection[str]) -> Measurements:
         series.append(Series(heading, unit, cells))
     mark = find_decimal_mark(sheet, (cell for one in series for cell in one.cells))
     return Measurements(sheet, series, mark)
+
+
+def is_failed_reading(cell: Cell) -> bool:
+    return not cell.text or bool(cell.unusable or _FAILED_READING.fullmatch(cell.text))
 
 
 def _first(line: Line) -> Cell:
@@ -149,7 +160,9 @@ def _numbers_the_columns(lines: dict[int, Line], key: int, following: int) -> bo
 
 
 def _has_numbers(sheet: Sheet) -> bool:
-    return sum(_count(line) for line in sheet.rows.values() if _is_record(line)) > 2
+    rows = sheet.rows.values()
+    lines = (line for line in rows if _is_record(line) or COLOUR.fullmatch(_first(line).text))
+    return sum(map(_count, lines)) > 2
 
 
 def _runs_across(lines: dict[int, Line]) -> bool:

@@ -20,17 +20,23 @@ class CommandMeter:
     def __init__(self, command: str, timeout: float) -> None:
         self._words, self._timeout = split_command(command, "--meter-command"), timeout
         self.name = os.path.basename(self._words[0])
+        self._environment = dict(os.environ)
         if not shutil.which(self._words[0]):
             raise InputError(
                 f"--meter-command: {quote(self._words[0])} is not a program that can be run. "
                 "For a script, put its interpreter first: 'python meter.py'."
             )
 
+    def show(self, _: int, surround: int) -> None:
+        self._environment["GAMMACTL_SURROUND"] = str(surround)
+
     def read(self, grey: int) -> float:
         # Files, not pipes: a viewer that it leaves running would hold a pipe open.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             words = [*self._words, str(grey)]
-            with running(words, stdin=subprocess.DEVNULL, stdout=out, stderr=err) as process:
+            with running(
+                words, stdin=subprocess.DEVNULL, stdout=out, stderr=err, env=self._environment
+            ) as process:
                 try:
                     code = process.wait(self._timeout)
                 except subprocess.TimeoutExpired:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gammactl.calibrate.meters import MeterError
-from gammactl.calibrate.model import WHITE
+from gammactl.calibrate.rig import WHITE
 from gammactl.design.targets import Floats
 from gammactl.errors import InputError
 from gammactl.link import Link

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 
-from gammactl.calibrate.model import WHITE
+from gammactl.calibrate.rig import WHITE
 from gammactl.link.simulated import SimulatedLink
 from gammactl.project import Chip, Project
 from gammasim.panel import Panel
