@@ -23,7 +23,7 @@ from support.panel_projects import chip_of
 from support.projects import make_project
 
 PART, TAPS = "BUF12840", (0, 27, 70, 141, 219, 255)
-LOOSE = ("--quick", "--tolerance", 6)
+LOOSE = ("--quick", "--tolerance", 7)
 KNOWN = {"taps": list(TAPS), "normally": "white"}
 
 

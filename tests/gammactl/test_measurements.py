@@ -217,6 +217,7 @@ def test_a_failed_repeat_is_passed_over_with_a_note(tmp_path, failed):
     ("head", "row"),
     [
         ("# light response\n# mode=2 gain=1 range=low\n", "{n} {light} {colour} {grey} 1 0.{step}"),
+        ("Bench two\n", "{n} {light} {colour} {grey}"),
         ("patch,Lv,x\n", "{colour},{light},0.31"),
         ("", "{colour};{light}"),
     ],

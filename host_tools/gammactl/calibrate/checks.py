@@ -30,6 +30,8 @@ class SetupError(MeterError):
 def check_meter(rig: Rig) -> None:
     rig.look(WHITE)  # a slow panel is still on its way there
     rig.whites.append([rig.read(WHITE, rig.start) for _ in range(_REPEATS)])
+    if scatter(rig) > _MOST_NOISE / 2:  # so few readings cannot settle it
+        rig.whites[0] = [rig.read(WHITE, rig.start) for _ in range(2 * _REPEATS)]
     whites = [one.light for one in rig.whites[0]]
     early, black = rig.look(0), rig.read(0, rig.start).light
     white = float(np.median(whites))
@@ -62,7 +64,7 @@ def check_meter(rig: Rig) -> None:
 def scatter(rig: Rig) -> float:
     """The standard deviation of a reading, as a share, from the repeats of white."""
     groups = [np.array([one.light for one in group]) for group in rig.whites]
-    squares = sum(np.sum((group / group.mean() - 1) ** 2) for group in groups)
+    squares = sum(group.var() * len(group) / (group.mean() ** 2 or 1) for group in groups)
     return max(_LEAST_NOISE, float(np.sqrt(squares / sum(len(group) - 1 for group in groups))))
 
 
@@ -80,13 +82,10 @@ def check_backlight(rig: Rig) -> list[str]:
         return []
     shares = []
     for _ in range(2):  # a difference must show twice
-        full, window = (
-            1 / rig.look(WHITE, window=way) * rig.look(_WINDOW_GREY, window=way)
-            for way in (False, True)
-        )
-        if abs(full - window) <= (_MOST_DIMMING + 4 * scatter(rig)) * window:
+        full, window = (_against_white(rig, window) for window in (False, True))
+        if abs(full - window) <= (_MOST_DIMMING + 4 * scatter(rig)) * abs(window):
             return []
-        shares.append(abs(full - window) / max(full, window))
+        shares.append(abs(full - window) / max(abs(full), abs(window)))
     found = (
         f"the backlight follows the picture: against white, grey {_WINDOW_GREY} differs by "
         f"{min(shares):.0%} between the full screen and a window."
@@ -96,6 +95,11 @@ def check_backlight(rig: Rig) -> list[str]:
     raise SetupError(
         f"{found} Switch off dynamic contrast and local dimming. If you cannot, add --window."
     )
+
+
+def _against_white(rig: Rig, window: bool) -> float:
+    white, grey = (rig.look(grey, window=window) for grey in (WHITE, _WINDOW_GREY))
+    return grey / white if white > 0 else 0
 
 
 def check_white(rig: Rig, repeats: int) -> None:

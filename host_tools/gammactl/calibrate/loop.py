@@ -51,6 +51,8 @@ class Plan:
     def greys(self) -> list[int]:
         """Closer at the ends, as taps are. A tap stands in for the grey that is nearest to it."""
         greys = (WHITE * np.sin(np.linspace(0, np.pi / 2, 15 if self.quick else 31)) ** 2).round()
+        # Without dithering, a 6-bit driver shows four greys alike. Its errors peak at their ends.
+        greys[3:-3] = greys[3:-3] // 4 * 4 + 3 * (np.arange(len(greys) - 6) % 2)
         taps = shown_greys(self.taps) if self.taps else []
         spare = {greys[abs(greys - tap).argmin()] for tap in taps}
         return sorted({*taps, *(int(grey) for grey in greys if grey not in spare)})

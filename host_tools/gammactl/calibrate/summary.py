@@ -84,7 +84,7 @@ def is_sound(report: Report) -> bool:
 def doubtful_taps(result: Result) -> str:
     doubts = zip(result.taps, result.doubts, strict=False)
     greys = [str(grey) for grey, doubt in doubts if doubt > _MOST_DOUBT]
-    return f"the light changes too little to be sure near grey {listed(greys)}" if greys else ""
+    return f"the readings leave doubt about the tap near grey {listed(greys)}" if greys else ""
 
 
 def write_page(

@@ -53,7 +53,7 @@ def compare_curves(
         shared = sorted(both[0].keys() & both[1].keys())
         return [{grey: sweep[grey] for grey in shared} for sweep in both]
 
-    while rig.count < most - 1:
+    while rig.count < most - 2:
         # White too, because every error is scaled to it.
         wanted = [
             (len(rig.lights(curve)[grey]), grey, curve)
@@ -63,7 +63,8 @@ def compare_curves(
         count, grey, curve = min(wanted)
         if count >= _REPEATS:
             break
-        rig.read(grey, curve)
+        for _ in range(2):  # the first may still hold a trace of a brighter grey
+            rig.read(grey, curve)
     checks.check_white(rig, 1)
 
     before, after = sweeps()

@@ -34,7 +34,8 @@ def read_colour_table(sheet: Sheet, words: Collection[str]) -> Measurements | No
     table = find_series(replace(sheet, rows=rows), words)
     grey = next(one for one in table.series if greys[0] in one.cells)
     others = [one for one in table.series if one is not grey]
-    others = [one for one in others if one.heading or _may_be_light(one, table)] or others
+    if not all(one.heading for one in others):  # then any words above them are a title
+        others = [replace(one, heading="") for one in others if _may_be_light(one, table)] or others
     return replace(table, series=[Series("grey", None, grey.cells), *others], top=255)
 
 
