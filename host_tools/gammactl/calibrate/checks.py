@@ -127,8 +127,8 @@ def check_flat_ends(rig: Rig, codes: Codes) -> None:
 
 
 def check_moving_ends(rig: Rig, codes: Codes) -> None:
-    """Notes whether black or white has moved with the inner taps."""
-    for end in set(moved_ends(rig, codes)) - rig.loose_ends:
+    """Notes whether black or white moves with the inner taps, and if so reads it with care."""
+    for end in sorted({*moved_ends(rig, codes), *rig.loose_ends}):
         for _ in range(2):
             rig.read(end, codes)
     rig.loose_ends.update(moved_ends(rig, codes))

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gammactl.calibrate import checks
 from gammactl.calibrate.model import Fit, Model
@@ -19,7 +18,9 @@ from gammactl.errors import InputError
 from gammactl.project import Chip
 
 _ALL_GREYS = np.arange(WHITE + 1)
-_GUESSING_ROUNDS = 3
+_BESIDE_THE_ENDS = (1, 1), (-2, WHITE - 1)  # which tap, and its grey
+_MOST_TRIES = 16
+_EXPLAINED = 1.5  # times the scatter of white
 _NUDGE = 24  # codes, at the most
 _NUDGE_SHARE = 0.4  # of the way to the next tap
 
@@ -94,8 +95,7 @@ def calibrate(rig: Rig, chip: Chip, target: Target, plan: Plan) -> Result:
         )
     ladder, count = Ladder(chip, rig.start, normally_white), len(chip.pairs)
     greys, probes, goal = plan.greys, set[int](), ladder.start
-    guesses = [np.array(plan.taps)] if plan.taps else _guesses(count)
-    latest: list[Floats] = []
+    fit = None
     # Moving all taps one way shows how steep the panel is. A zigzag shows which taps a grey has.
     rig.stage = "taps"
     if not plan.quick:
@@ -106,21 +106,24 @@ def calibrate(rig: Rig, chip: Chip, target: Target, plan: Plan) -> Result:
         zigzag = size * (-1.0) ** (np.arange(count) + turn)
         _sweep(rig, plan, {*greys, *probes}, _nudged(ladder, goal, zigzag))
         rig.stage = "adjust"
-        fit = _fit(rig, ladder, latest + guesses * (turn < _GUESSING_ROUNDS))
-        latest = [fit.taps(count)]
+        fit = _fit(rig, ladder, plan, fit)
         goal, expected = _aim(fit, ladder, target)
-        taps = plan.taps or _whole(latest[0])
+        taps = plan.taps or _whole(fit.taps(count))
         greys = sorted({*plan.greys, *shown_greys(taps)})
+        # The greys that limit the result must be known best, so they are read next time.
+        peak = int(abs(expected).argmax())
+        probes = {peak} if plan.quick else {int(expected.argmin()), int(expected.argmax())}
         if not (plan.taps or plan.quick):
-            probes = {_widest_gap_beside(fit, tap)[0] for tap in taps[1:-1]}
+            probes |= {_widest_gap_beside(fit, tap)[0] for tap in taps[1:-1]}
         # The comparison needs a sweep, the start at any new greys, and some repeats.
         kept_back = 2 * len(greys) - len(plan.greys) + (8 if plan.quick else 36)
         if rig.count + len({*greys, *probes}) + plan.whites + kept_back > plan.most_readings:
             break
+    assert fit
     rig.stage = "after"
     codes = ladder.codes(goal)
-    peak = int(abs(expected).argmax())
-    comparison = compare_curves(rig, codes, sorted({*greys, peak}), target, plan.most_readings)
+    greys = sorted({*greys, peak})
+    comparison = compare_curves(rig, codes, greys, target, fit.noise, plan.most_readings)
     doubts = [] if plan.taps else _doubts(fit, taps)
     return Result(codes, taps, doubts, normally_white, comparison, float(abs(expected[peak])))
 
@@ -145,19 +148,25 @@ def _nudged(ladder: Ladder, widths: Floats, ways: Floats) -> Codes:
     return ladder.codes(ladder.nearest(widths + ways * (_NUDGE_SHARE * room).clip(-_NUDGE, _NUDGE)))
 
 
-def _guesses(count: int) -> list[Floats]:
-    """Layouts of taps. A fit can settle with greys in the wrong gaps, so it starts from each."""
-    even = np.linspace(0, 1, count)
-    shares = [np.sin(even * np.pi / 2) ** 2, *(even**power for power in (0.35, 0.6, 1, 2))]
-    beside_the_ends = np.array([0, *np.linspace(1, WHITE - 1, count - 2), WHITE])
-    return [beside_the_ends, *(WHITE * each for each in shares)]
-
-
-def _fit(rig: Rig, ladder: Ladder, guesses: Iterable[ArrayLike]) -> Fit:
+def _fit(rig: Rig, ladder: Ladder, plan: Plan, earlier: Fit | None) -> Fit:
+    """A fit can settle with greys in the wrong gaps. Then it starts again from other taps."""
     _, codes, greys, light = zip(*rig.readings(), strict=True)
     drives = ladder.drives(np.array([ladder.widths(each) for each in codes]))
     model = Model(np.array(greys), np.array(light), drives, {0, WHITE} - rig.loose_ends)
-    fit = min(map(model.fit, guesses), key=lambda fit: fit.cost)
+    count, random = len(ladder.start), np.random.default_rng(rig.count)
+    usual = WHITE * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+    taps = earlier.taps(count) if earlier else np.array(plan.taps or usual)
+    fits = [model.fit(taps), *([model.fit(taps, earlier)] if earlier else ())]
+    if not plan.taps:  # drivers often have one beside an end, where it is hard to see
+        fits += [model.fit(np.sort([*np.delete(taps, at), grey])) for at, grey in _BESIDE_THE_ENDS]
+    fit = min(fits, key=lambda fit: fit.scatter)
+    for attempt in range(_MOST_TRIES):
+        if fit.scatter < _EXPLAINED * checks.scatter(rig):
+            break
+        inner = random.permutation(fit.taps(count)[1:-1])
+        moved = (1, 2, 3, count)[attempt % 4]
+        inner[:moved] = random.uniform(1, WHITE - 1, len(inner[:moved]))
+        fit = min(fit, model.fit([0, *sorted(inner), WHITE]), key=lambda fit: fit.scatter)
     checks.check_scatter(fit.noise)
     return fit
 

@@ -18,6 +18,7 @@ from gammactl.design.targets import Floats
 _SEGMENTS = 32  # of the cubic spline
 _KNEE = 2e-3  # of white: below it, a meter's error is taken as an amount and not as a share
 _LEAST_NOISE = 0.002
+_FAR = 0.02  # a miss beyond this counts for less than its square
 _ROUNDS = 16
 # What is expected before any reading, as standard deviations.
 _ROUGHNESS = 0.02  # of the spline's third differences
@@ -36,7 +37,7 @@ class Fit:
     places: Floats
     doubts: Floats  # each place's standard deviation
     noise: float  # of a reading, as a share
-    cost: float
+    scatter: float  # the same, but raised by any readings that the fit cannot explain
     knee: float
     spline: Floats
 
@@ -70,17 +71,20 @@ class Model:
         self._knee = _KNEE * float(np.median(light[greys == greys.max()]))
         self._levels = np.log(np.maximum(light, -self._knee / 2) + self._knee)
 
-    def fit(self, taps: ArrayLike) -> Fit:
-        """`taps` only say where to start, and what to believe where the readings are silent.
+    def fit(self, taps: ArrayLike, earlier: Fit | None = None) -> Fit:
+        """`taps` say what to believe where the readings are silent, and else only where to start.
 
         Gauss-Newton steps. Between them, the noise and each reading's weight are estimated anew.
         """
         expected = np.interp(self._greys, np.asarray(taps), np.arange(self._last + 1))
         usual = np.concatenate([np.zeros(_COEFFICIENTS), expected])
         values, noise, trust = usual, 0.1, np.ones(len(self._levels))
+        if earlier:
+            values = np.concatenate([earlier.spline, earlier.places_of(self._greys)])
+            noise = 4 * earlier.noise
         misses, slopes = self._linearise(values)
         for turn in range(_ROUNDS):
-            rules, aims = self._rules(values, usual, first=turn == 0)
+            rules, aims = self._rules(values, usual, first=not (turn or earlier))
             weights = trust / noise**2
             information = slopes.T @ (weights[:, None] * slopes)
             covariance = np.linalg.inv(information + rules.T @ rules)
@@ -94,14 +98,14 @@ class Model:
                     break
             values = tried
             spare = max(1.0, len(misses) - float(np.sum(covariance * information)))
-            scatter = 1.48 * np.median(abs(misses)) * np.sqrt(len(misses) / spare)
-            noise = max(_LEAST_NOISE, float(scatter), noise / 1.6)
+            usual_miss = 1.48 * np.median(abs(misses)) * np.sqrt(len(misses) / spare)
+            noise = max(_LEAST_NOISE, float(usual_miss), noise / 1.6)
             trust = 1 / (1 + (misses / (4 * noise)) ** 2)
         spline, places = np.split(values, [_COEFFICIENTS])
         doubts = np.sqrt(np.diag(covariance)[_COEFFICIENTS:])
-        cost = float(np.sum(np.log1p((misses / 0.02) ** 2)))
+        scatter = _FAR * np.sqrt(np.mean(np.log1p((misses / _FAR) ** 2)))
         places = isotonic_regression(places, weights=doubts**-2).x
-        return Fit(self._greys, places, doubts, noise, cost, self._knee, spline)
+        return Fit(self._greys, places, doubts, noise, float(scatter), self._knee, spline)
 
     def _rules(self, values: Floats, usual: Floats, first: bool) -> tuple[Floats, Floats]:
         """What is expected, as rows that should give their aims within 1.

@@ -60,7 +60,7 @@ def describe(
         "error_after": max(abs(one["error"]) for one in after),
         "error_between_taps": max(between, default=None),
         "error_best": round(result.best, 2),
-        "at_best": abs(error - result.best) <= _NEAR_BEST + comparison.noise,
+        "at_best": abs(error - result.best) <= _NEAR_BEST + comparison.noise / 2,
         "noise": round(comparison.noise, 2),
         "moved_ends": ["white" if end else "black" for end in comparison.moved_ends],
         **chip.by_channel(result.codes),
@@ -125,8 +125,9 @@ def explain_miss(report: Report) -> str:
     )
     if report["at_best"]:
         return (
-            f"{miss} That is as good as these taps allow with this black and white. If the panel "
-            "is flat near an end, move that end inwards."
+            f"{miss} That is about as good as these taps allow: the fit finds no codes better than "
+            f"{report['error_best']:.2f} L*. If the panel is flat near an end, move that end "
+            "inwards."
         )
     return (
         f"{miss} The fit expected {report['error_best']:.2f} L*. Check that the readings are "

@@ -9,7 +9,7 @@ from gammactl.calibrate import checks
 from gammactl.calibrate.rig import WHITE, Codes, Rig
 from gammactl.design.targets import Target, lightness
 
-_REPEATS = 4
+_REPEATS = 6
 _ENDS_STAY = 0.015
 _SURE = 2  # standard deviations
 
@@ -38,9 +38,12 @@ def worst_error(light: dict[int, float], target: Target) -> tuple[int, float]:
 
 
 def compare_curves(
-    rig: Rig, codes: Codes, greys: Sequence[int], target: Target, most: int
+    rig: Rig, codes: Codes, greys: Sequence[int], target: Target, scatter: float, most: int
 ) -> Comparison:
-    """Reads until `rig` has `most` readings, or each curve's worst grey has been read enough."""
+    """Reads until `rig` has `most` readings, or each curve's worst grey has been read enough.
+
+    `scatter` is the standard deviation of a reading, as a share.
+    """
     curves = rig.start, codes
     for curve in curves:
         for grey in sorted(set(greys) - set(rig.lights(curve)), reverse=True):
@@ -68,7 +71,7 @@ def compare_curves(
     checks.check_white(rig, 1)
 
     before, after = sweeps()
-    scatter, doubts = checks.scatter(rig), []
+    doubts = []
     for curve, sweep in zip(curves, (before, after), strict=True):
         grey, lights = worst_error(sweep, target)[0], rig.lights(curve)
         share = scatter * np.sqrt(1 / len(lights[grey]) + 1 / len(lights[WHITE]))

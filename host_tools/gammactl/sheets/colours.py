@@ -34,14 +34,18 @@ def read_colour_table(sheet: Sheet, words: Collection[str]) -> Measurements | No
     table = find_series(replace(sheet, rows=rows), words)
     grey = next(one for one in table.series if greys[0] in one.cells)
     others = [one for one in table.series if one is not grey]
-    if not all(one.heading for one in others):  # then any words above them are a title
-        others = [replace(one, heading="") for one in others if _may_be_light(one, table)] or others
+    others = [one for one in others if _may_be_light(one, grey, table)] or others
     return replace(table, series=[Series("grey", None, grey.cells), *others], top=255)
 
 
-def _may_be_light(series: Series, table: Measurements) -> bool:
-    """Not a counter, and not a step or a ratio: it has fractions, and is greatest at an end."""
+def _may_be_light(series: Series, grey: Series, table: Measurements) -> bool:
+    """Not a counter, a step or a chromaticity: it has fractions, and runs from dark to bright."""
     numbers = (cell_number(cell, table.decimal_mark) for cell in series.cells)
-    values = [number.value for number in numbers if number]
-    peaks_at_an_end = bool(values) and max(values[0], values[-1]) > 0.9 * max(values)
-    return peaks_at_an_end and any(value % 1 for value in values)
+    readings = sorted(
+        (int(level.text), number.value)
+        for level, number in zip(grey.cells, numbers, strict=True)
+        if number and level.text.isdecimal()
+    )
+    values = [value for _, value in readings] or [0]
+    dark, bright = values[0], values[-1]
+    return bright > max(2 * dark, 0.9 * max(values)) and any(value % 1 for value in values)
