@@ -20,7 +20,7 @@ from gammactl.project import Chip
 _ALL_GREYS = np.arange(WHITE + 1)
 _BESIDE_THE_ENDS = (1, 1), (-2, WHITE - 1)  # which tap, and its grey
 _MOST_TRIES = 16
-_EXPLAINED = 1.5  # times the scatter of white
+_EXPLAINED = 1.25  # times the scatter of white
 _NUDGE = 24  # codes, at the most
 _NUDGE_SHARE = 0.4  # of the way to the next tap
 
