@@ -2,6 +2,7 @@
 
 import random
 from itertools import combinations
+from pathlib import Path
 
 import pytest
 
@@ -97,6 +98,44 @@ def test_a_project_that_states_none_is_refused_with_the_line_to_add(tmp_path, co
     assert run("adjust", tmp_path, *ADJUST).code == 0
 
 
+def make_curve(folder, command, taps):
+    """By a command that works from measurements, here of a panel with too low a gamma."""
+    if command == "calibrate":
+        run("deploy", folder, "--sim")
+        return run("calibrate", folder, "--name", "mine", "--quick", "--sim", "--yes")
+    greys = [round(255 * step / (taps - 1)) for step in range(taps)]
+    rows = (
+        f"{grey},{1 + 300 * (grey / 255) ** 1.8}" for grey in sorted({*greys, *range(0, 255, 16)})
+    )
+    (folder / "greys.csv").write_text("\n".join(["grey,light", *rows]))
+    flags = ("--taps", ",".join(map(str, greys)), "--normally", "black", "--name", "mine")
+    return run("design", folder, "--measured", folder / "greys.csv", "--from", "factory", *flags)
+
+
+@pytest.mark.parametrize("command", ["design", "calibrate"])
+def test_measuring_commands_refuse_doubtful_pairs_and_follow_stated_ones(tmp_path, command):
+    make_project(tmp_path / "old", PART, vs=16.0, curves={"factory": INTERLEAVED})
+    assert "in doubt" in make_curve(tmp_path / "old", command, 8).stderr
+    init(tmp_path / "new", INTERLEAVED)
+    make_curve(tmp_path / "new", command, 8)
+    assert mine(tmp_path / "new") != INTERLEAVED
+    require_unharmed(INTERLEAVED, mine(tmp_path / "new"), [(n, n + 1) for n in range(0, 16, 2)])
+
+
+def test_a_curve_is_converted_pair_by_pair(tmp_path):
+    init(tmp_path / "old", INTERLEAVED)
+    make_project(tmp_path / "new", PART, vs=16.0)
+    assert run("design", tmp_path / "new", "--convert", tmp_path / "old", "--name", "mine")[0] == 0
+    assert mine(tmp_path / "new")[:16] == (*INTERLEAVED[:16:2], *INTERLEAVED[15::-2])
+
+
+def test_a_design_may_not_cross_an_output_that_is_in_no_pair(tmp_path):
+    init(tmp_path, (*WITH_SPARES[:14], 900, 512, 460, 460))
+    vt = Path(__file__).parents[2] / "examples/data/synthetic-vt.csv"
+    flags = ("--taps", "0,32,64,128,192,224,255", "--centre", 7.6, "--white", 5, "--name", "mine")
+    assert "would cross OUT15" in run("design", tmp_path, "--vt", vt, *flags).stderr
+
+
 def test_tune_trims_only_vcom_while_the_pairs_are_in_doubt(tmp_path):
     make_project(tmp_path, PART, vs=16.0, curves={"day": INTERLEAVED})
     run("deploy", tmp_path, "--sim")
@@ -166,7 +205,10 @@ def test_no_wiring_has_references_crossed_or_a_centre_moved(tmp_path, by_init):
             init(folder, codes)
         else:
             make_project(folder, PART, vs=16.0, curves={"factory": codes})
-        result = run("adjust", folder, *ADJUST)
+        if number % 6:
+            result = run("adjust", folder, *ADJUST)
+        else:
+            result = make_curve(folder, "design", len(load_project(folder).chip().pairs))
         if result.code:
             assert "pairs = " in result.stderr
         else:

@@ -24,6 +24,7 @@ from gammactl.errors import InputError, RefusedError
 from gammactl.link import Link
 from gammactl.live import Report
 from gammactl.project import Chip, Panel, Project
+from gammactl.project.pairs import require_pairs
 from gammactl.project.panel import save_panel
 from gammactl.tuning.trial import Trial
 from gammactl.wording import counted
@@ -77,6 +78,7 @@ class Session:
         if request.measure_only:
             does, most = f"measures {base!r}", self._plan.survey_readings
         else:
+            require_pairs(chip, chip.curves[base])
             _require_room(chip, start, base)
         question = f"This {does}, for up to {most} readings. Is the meter on the panel?"
         if not console.can_ask():

@@ -27,13 +27,13 @@ def convert_curve(
     warnings = []
     if taps:
         wanted = _resample(volts, *taps)
-    elif source.roles.count("gamma") != chip.roles.count("gamma"):
+    elif len(source.pairs) != len(chip.pairs):
         raise InputError(
-            f"the {source.part} has {source.roles.count('gamma')} gamma channels and the "
-            f"{chip.part} {chip.roles.count('gamma')}. List spare ones under `unused`, or give "
+            f"the {source.part} has {2 * len(source.pairs)} gamma channels in pairs and the "
+            f"{chip.part} {2 * len(chip.pairs)}. List spare ones under `unused`, or give "
             "--from-taps, --taps and --normally to match them by grey level."
         )
-    for role in ("vcom", "trim") if taps else ("gamma", "vcom", "trim"):
+    for role in ("vcom", "trim") if taps else ("paired", "gamma", "vcom", "trim"):
         old, new = _with_role(source, role), _with_role(chip, role)
         wanted |= {index: volts[origin] for index, origin in zip(new, old, strict=False)}
         warnings += [
@@ -59,7 +59,10 @@ def convert_curve(
 
 
 def _with_role(chip: Chip, role: str) -> list[int]:
-    return [index for index, own in enumerate(chip.roles) if own == role]
+    """Pair by pair, however they are wired. A "gamma" channel is then one that is in no pair."""
+    paired = [index for pair in chip.pairs for index in pair]
+    others = [index for index, own in enumerate(chip.roles) if own == role and index not in paired]
+    return paired if role == "paired" else others
 
 
 def _resample(volts: list[float], old: Taps, new: Taps) -> dict[int, float]:

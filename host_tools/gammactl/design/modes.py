@@ -15,6 +15,7 @@ from gammactl.design.targets import parse_target
 from gammactl.design.vcom import follow_centre
 from gammactl.errors import InputError
 from gammactl.project import Chip, Panel
+from gammactl.project.pairs import require_pairs, require_uncrossed
 from gammactl.wording import listed
 
 
@@ -68,6 +69,7 @@ def from_vt(request: Request, path: Path, black: str | None, white: str | None) 
         )
     base = _curve(chip, request.base or chip.banks[0])
     design = design_curve(response, target, taps, centres, base, ends)
+    require_uncrossed(chip, base, design.codes)
     prediction = predict(response, target, taps, design.codes, design.ends)
     if_uneven = max(
         predict(response, target, taps, design.codes, design.ends, places).worst
@@ -88,6 +90,7 @@ def from_greys(request: Request, path: Path) -> Outcome:
         for guess in (taps.even_places, *uneven_places(response, taps, base))
     )
     design = correct_curve(response, target, taps, places, centres, base)
+    require_uncrossed(request.chip, base, design.codes)
     prediction = predict(response, target, taps, design.codes, places=places)
     if_uneven = max(predict(response, target, taps, design.codes, places=p).worst for p in others)
     warnings = readings.warnings + _guessed_taps(readings, taps, path)
@@ -111,7 +114,7 @@ def from_project(
         flags = source_taps, request.bits, new.normally_white
         taps = (find_taps(source, source_panel, *flags), new)
     codes = _curve(source, request.base)
-    return Outcome(convert_curve(source, codes, chip, chip.curves[chip.banks[0]], taps))
+    return Outcome(convert_curve(source, codes, chip, _curve(chip, chip.banks[0]), taps))
 
 
 def _guessed_taps(readings: Readings, taps: Taps, path: Path) -> list[str]:
@@ -136,4 +139,6 @@ def _taps(request: Request, flag: str) -> Taps:
 def _curve(chip: Chip, name: str | None) -> tuple[int, ...]:
     if name is None and len(chip.curves) > 1:
         raise InputError(f"say which curve to start --from: {list_names(chip.curves)}.")
-    return chip.curves[require_name(chip.curves, name or chip.banks[0], chip.curves_path)]
+    codes = chip.curves[require_name(chip.curves, name or chip.banks[0], chip.curves_path)]
+    require_pairs(chip, codes)
+    return codes
