@@ -1,6 +1,7 @@
 """A display on a companion's bus, with the Pico SDK's own transfers and real hard interrupts."""
 
 import json
+from functools import partial
 
 import pytest
 
@@ -85,6 +86,7 @@ class Site:
     def sweep(self, transfer, i2c, pin, stride=1):
         """Gives the trials, the commits that waited, and the hard handler's [turns, refusals]."""
         self._pin, self._stride, self._nth = pin, stride, 0
+        self._second_waits = 0
         for log in (self.chip.history, self.display.writes, self.sensor.writes, self.pico.bus.log):
             log.clear()
         self.display.stops = 0
@@ -102,7 +104,7 @@ class Site:
         for at, outputs in self.chip.history:
             assert outputs in (rigs.curve(PART, 0), rigs.curve(PART, 1))
             assert any(0 <= at - edge < 300 * US for edge in self.edges)
-        return len(right), waits, verdicts
+        return len(right), waits - self._second_waits, verdicts
 
     def pulse(self, pin=rigs.VSYNC, ns=20 * US):
         clock = self.pico.clock
@@ -113,7 +115,7 @@ class Site:
     def _on_marker(self, level):
         clock = self.pico.clock
         if level:
-            self._steps = set()
+            self._steps, self._commits = set(), len(self.chip.history)
             self._strike_if_due()
             return
         if self._steps is not None:
@@ -122,6 +124,13 @@ class Site:
             self.pulse(self._pin)
         self._nth += self._stride
         clock.call_at(clock.now_ns + 700 * US, self.pulse)
+        clock.call_at(clock.now_ns + 1700 * US, partial(self._pulse_again, self._commits))
+
+    def _pulse_again(self, commits):
+        """A plain read leaves the STOP flag up until the role's next turn, which costs an edge."""
+        if len(self.chip.history) == commits:
+            self._second_waits += 1
+            self.pulse()
 
     def _counted(self, access):
         def counted(*arguments):

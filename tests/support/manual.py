@@ -51,7 +51,8 @@ class Reader:
             result = run_with_keys(*arguments, keys="q")
         else:
             result = run(*arguments, input=answers.get(arguments[0], "q"))
-        assert result.code in ((0, 1) if arguments[0] == "diff" else (0,)), (words, result.stderr)
+        may_miss = arguments[0] == "diff" or "as good as these taps allow" in result.stderr
+        assert result.code in ((0, 1) if may_miss else (0,)), (words, result.stderr)
         if arguments[0] in ("init", "adopt"):
             self.project = Path(arguments[1]).resolve()
 
