@@ -38,5 +38,7 @@ def test_a_board_is_captured_and_after_a_reset_burned_into_the_next(tmp_path):
 
     with pico.serve() as url:
         rows = list(csv.DictReader(run("log", tmp_path, "--port", url).stdout.splitlines()))
+        status = run("status", tmp_path, "--port", url, "--json").json()
+    assert (status["dongle"]["verdict"], status["dongle"]["copy"]) == ("stored", rows[-1]["copy"])
     verdicts = ["no chip", "captured", "pass", "started", "stored"]
     assert [(int(row["entry"]), row["verdict"]) for row in rows] == list(enumerate(verdicts, 1))

@@ -111,6 +111,7 @@ def test_a_backup_of_another_part_is_bad_input(tmp_path, file):
     ("change", "cause"),
     [
         (lambda d: d.update(version=3), "version 3"),
+        (lambda d: d.update(version=2), "version 2 has `source`"),
         (lambda d: d.pop("format"), "not a backup"),
         (lambda d: d.update(part="BUF22821"), "unknown part"),
         (lambda d: d.update(bank2={}), "bank2"),

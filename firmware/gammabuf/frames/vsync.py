@@ -168,9 +168,14 @@ class VsyncLatch(Latch):
         if is_taken:
             self.updater.bus_waits = (self.updater.bus_waits + 1) & COUNTER_MASK
             return
+        chips = self.chips
         try:
-            if not (words or self.chips.words):
-                self.chips.commit()
+            if chips.shared_ld:  # The way through the drivers takes 100 µs more.
+                chips.shared_ld.value(0)
+                sleep_us(1)
+                chips.shared_ld.value(1)
+            elif not (words or chips.words):
+                chips.commit()
             while words and sent == 3:
                 write, address, word, words = words
                 sent = write(address, word)

@@ -47,7 +47,7 @@ def board() -> "Board":
 
 def keeper() -> "Loader | None":
     """The running loader or companion, if there is one."""
-    return app.role if hasattr(app.role, "updater") else None  # type: ignore[return-value]
+    return app.role if app.role and app.role.name != "dongle" else None  # type: ignore[return-value]
 
 
 def curve_role() -> "Loader":

@@ -213,6 +213,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _checked(document: _Document) -> Backup:
     if document.part not in PARTS:
         raise ValueError(f"unknown part {document.part!r}")
+    if (document.version == 1) != (document.source is None):
+        raise ValueError("a backup of version 2 has `source`, and one of version 1 has not")
     part = PARTS[document.part]
     sections = (document.bank0, document.bank1)
     given = sum(section is not None for section in sections)
