@@ -159,3 +159,9 @@ def test_any_value_is_refused_or_makes_a_table(tmp_path_factory, place, value):
     make_project(directory, "BUF08630", "companion", **setting)
     with suppress(InputError):
         assert build_table(load_project(directory))
+
+
+def test_a_pasted_chip_heading_is_explained(tmp_path):
+    with (make_project(tmp_path) / "gamma.toml").open("a") as file:
+        file.write('[[chip]]\nbanks = ["night", "night"]\n')
+    assert "put these keys into its own section" in refusal(tmp_path)

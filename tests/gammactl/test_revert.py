@@ -96,7 +96,7 @@ def test_a_burned_memory_is_told_of_and_stored_only_when_asked(tmp_path, flag):
     makers = memory(tmp_path).banks
     assert run("revert", tmp_path, "--sim", "--json").json()["chips"][0]["memory"] == "same"
     alter_and_burn(tmp_path)
-    assert "holds another curve, in bank 0" in run("revert", tmp_path, "--sim").stderr
+    assert "differs from the backup, in bank 0" in run("revert", tmp_path, "--sim").stderr
     assert run("revert", tmp_path, "--sim", "--store").code == 4
     assert memory(tmp_path).banks != makers
     assert run("revert", tmp_path, "--sim", "--store", "--yes").code == 0

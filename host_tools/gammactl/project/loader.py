@@ -180,6 +180,12 @@ def _read_chips(top: Section, directory: Path, role: str) -> tuple[Chip, ...]:
         raise top.error(None, "no chip. Add a [[chip]] section with part, vs and curves.")
     chips: list[Chip] = []
     for section in top.sections("chip"):
+        if chips and "part" not in section:
+            raise section.error(
+                None,
+                "a second [[chip]] starts another chip, and this one has no part. To change the "
+                "first chip, put these keys into its own section.",
+            )
         chip = read_chip(section, directory)
         _check_place_on_bus(chip, section, chips, role)
         chips.append(chip)

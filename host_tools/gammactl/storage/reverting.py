@@ -112,8 +112,8 @@ def put_memory_back(
         differing = listed(f"bank {number}" for number, is_same in banks.items() if not is_same)
         cost = "spends a burn of each word that differs" if chip.driver.has_otp else "writes it"
         console.warn(
-            f"the memory of the {chip} holds another curve, in {differing}, and the chip starts "
-            f"with that once your board is taken off. gammactl revert --store {cost}. If you never "
+            f"the memory of the {chip} differs from the backup, in {differing}, and the chip "
+            f"starts from it without your board. gammactl revert --store {cost}. If you never "
             "stored a curve, leave it: the TCON then writes the chip at each power-up."
         )
         return "differs"
