@@ -313,11 +313,9 @@ class Updater:
         return not self._paused and self.chips.bus.take(self.who)
 
     def _tick(self, _: object) -> None:
-        if (
-            self._has_work
-            or ticks_diff(ticks_ms(), self.now_ms) >= _RESTING_MS
-            or (self.has_input and self.has_input())
-        ):
+        # At a high frame rate the edges give turns enough, and one more could cost a frame.
+        rest_ms = _TICK_MS * self.latch.armed if self._has_work else _RESTING_MS
+        if ticks_diff(ticks_ms(), self.now_ms) >= rest_ms or (self.has_input and self.has_input()):
             self.service()
 
     def _tick_every(self, period_ms: int) -> None:

@@ -117,6 +117,14 @@ def test_a_program_that_only_reads_starves_no_commit(pico, kind, gap_us):
     pico.require_steps_in_blanking(pico.night, pico.day)
 
 
+def test_a_read_through_the_shared_bus_costs_no_frame(pico):
+    pico.bench.request_bank(1)
+    pico.run_to(1, -500)
+    read(pico.i2c("shared"))
+    pico.run_to(1, 1000)
+    assert (pico.bench.chip.outputs, pico.bench.updater.bus_waits) == (pico.night, 0)
+
+
 def test_a_driver_that_ignores_stop_false_only_lets_others_in_between(tmp_path, kind):
     site = Installation(tmp_path, "esp32")
     site.board.new_i2c_driver = True

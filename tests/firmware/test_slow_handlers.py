@@ -20,6 +20,19 @@ def test_an_esp32_commits_in_blanking_or_not_at_that_edge(tmp_path, part, blanki
     site.require_steps_in_blanking(*[site.night, site.day] * 2, blanking_us=blanking_us)
 
 
+@pytest.mark.parametrize("call_us", [16, 20, 24, 32])
+def test_an_esp32_that_slows_down_for_a_frame_waits_for_the_next(tmp_path, call_us):
+    site = Installation(tmp_path, "esp32", "BUF20800", 60, 250, vsync={"blanking_us": 250})
+    site.run_to(8, 2000)
+    site.bench.request_bank(1)
+    site.run_to(1, -20)
+    site.board.call_us = call_us
+    site.run_to(1, 2000)
+    site.board.call_us = 0
+    site.run_to(4, 2000)
+    site.require_steps_in_blanking(site.night, blanking_us=250)
+
+
 def test_an_rp2040_that_is_held_up_while_it_claims_the_bus_waits_for_the_next_edge():
     board = Running("BUF08832", bus={"speed": 400_000}, vsync={"blanking_us": 300})
     board.show(1)

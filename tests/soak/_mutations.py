@@ -638,7 +638,7 @@ MUTATIONS = (
         (_SHARING,),
     ),
     Mutation(
-        "a program that only reads starves commits",
+        "a read through shared_i2c puts the next commit off",
         "gammabuf/rp2/__init__.py",
         "polls = i2c[_CLR_STOP_DET]",
         "pass",

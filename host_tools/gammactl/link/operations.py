@@ -198,7 +198,7 @@ _BODIES = {
     """,
     # A littlefs directory is a log, read whole at every boot, and compacted only when it is full.
     # So fill it with commits that change nothing (256 bytes each on rp2), until looking a file up
-    # gets quicker.
+    # gets quicker by more than the noise.
     "compact": """
         import uos, utime
         def lookup_us(path):
@@ -208,7 +208,7 @@ _BODIES = {
         before = 0
         for _ in range(4096 // 256 + 1):
             after = min([lookup_us("/" + path) for _ in range(3)])
-            if after < before - before // 10:
+            if after < before - 60:
                 break
             before = after
             open("/" + path, "ab").close()
