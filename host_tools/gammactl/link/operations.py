@@ -197,21 +197,18 @@ _BODIES = {
         uos.remove("/" + path)
     """,
     # A littlefs directory is a log, read whole at every boot, and compacted only when it is full.
-    # So fill it with commits that change nothing (256 bytes each on rp2), until looking a file up
-    # gets quicker by more than the noise.
+    # So fill it with commits that change nothing (256 bytes each on rp2), until one takes long.
     "compact": """
-        import uos, utime
-        def lookup_us(path):
-            start = utime.ticks_us()
-            uos.stat(path)
-            return utime.ticks_diff(utime.ticks_us(), start)
-        before = 0
+        import gc, utime
+        gc.collect()
+        before = None
         for _ in range(4096 // 256 + 1):
-            after = min([lookup_us("/" + path) for _ in range(3)])
-            if after < before - 60:
-                break
-            before = after
+            start = utime.ticks_us()
             open("/" + path, "ab").close()
+            took = utime.ticks_diff(utime.ticks_us(), start)
+            if before and took > before + before // 2:
+                break
+            before = took
     """,
     # Except on an RP2040, a pin may read 0 until it has a mode. One that is driven keeps its own.
     "level": """
