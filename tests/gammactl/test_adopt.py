@@ -11,7 +11,7 @@ from gammactl.storage.backup import read_backup
 from gammasim import MODELS, Board, Eeprom, OtherChip
 from support.boards import BOARD_OF, words_written
 from support.cli import run
-from support.links import use_link
+from support.links import use_link, use_link_late
 from support.manual import Reader, blocks, command_lines
 from support.projects import default_curves, make_project
 
@@ -58,7 +58,7 @@ class Television:
     def run(self, command, *words, input=None):
         link = BoardLink(self.board)
         if command == "diff":
-            self._monkeypatch.setattr("gammactl.link.open_link", lambda *_, **__: link)
+            use_link_late(self._monkeypatch, link)
         else:
             use_link(self._monkeypatch, command, link)
         return run(command, *words, input=input)

@@ -19,6 +19,7 @@ from gammactl.link.simulated import BoardLink, flashed_board
 from gammactl.project import load_project
 from gammasim.panel import Panel
 from support.cli import run
+from support.links import use_link_late
 from support.panel_projects import chip_of
 from support.projects import make_project
 
@@ -78,7 +79,7 @@ def bench(tmp_path, monkeypatch, no_page):
         it.read, it.run = read, lambda *flags, **options: calibrate(folder, *flags, **options)
         monkeypatch.setattr(Link, "call", watch)
         monkeypatch.setattr(CommandMeter, "read", read)
-        monkeypatch.setattr("gammactl.link.open_link", lambda *_, **__: nullcontext(link))
+        use_link_late(monkeypatch, nullcontext(link))
         return it
 
     return make

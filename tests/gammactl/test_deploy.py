@@ -202,7 +202,7 @@ def test_directories_are_compacted_only_where_it_pays(tmp_path, monkeypatch, boa
     programs, execute = [], rig.board.exec
     monkeypatch.setattr(rig.board, "exec", lambda code: (programs.append(code), execute(code))[1])
     assert rig.deploy().code == 0
-    assert any("lookup_us" in program for program in programs) == pays
+    assert any('"ab").close()' in program for program in programs) == pays
 
 
 def test_deploys_that_keep_the_library_never_load_it_again(tmp_path, monkeypatch):

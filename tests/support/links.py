@@ -7,9 +7,11 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager, suppress
+from importlib import import_module
 
 import pytest
 
+from gammactl import cli
 from gammactl.errors import BoardError
 from gammactl.link.simulated import BoardLink
 from support.unix import require_tool
@@ -148,3 +150,10 @@ def use_link(monkeypatch, command, link):
         "storage.attached" if command in ("backup", "otp", "restore") else f"commands.{command}"
     )
     monkeypatch.setattr(f"gammactl.{module}.open_link", lambda *_, **__: link)
+
+
+def use_link_late(monkeypatch, link):
+    """The same for the commands that import `open_link` only when they run."""
+    for name in cli._COMMANDS:  # or one that is first imported meanwhile would keep `link` for good
+        import_module(f"gammactl.commands.{name}")
+    monkeypatch.setattr("gammactl.link.open_link", lambda *_, **__: link)
