@@ -11,7 +11,8 @@ from support.storage import BKSEL, BUTTON, OLD, emulated
 pytestmark = pytest.mark.emulator
 
 
-def test_a_board_is_captured_and_after_a_reset_burned_into_the_next(tmp_path):
+def test_a_board_is_captured_and_after_a_reset_burned_into_the_next(tmp_path, monkeypatch):
+    monkeypatch.setenv("GAMMACTL_TIMEOUT", "120")
     options = {"store": True, "capture": True, "hold_ms": 500}
     pico = emulated(tmp_path, "BUF08832", role="dongle", dongle=options)
 
@@ -39,6 +40,9 @@ def test_a_board_is_captured_and_after_a_reset_burned_into_the_next(tmp_path):
     with pico.serve() as url:
         rows = list(csv.DictReader(run("log", tmp_path, "--port", url).stdout.splitlines()))
         status = run("status", tmp_path, "--port", url, "--json").json()
+        copy = tmp_path / "copy.json"
+        assert run("backup", tmp_path, "--copy", "-o", copy, "--port", url).code == 0
+        assert run("restore", copy, tmp_path, "--port", url, "--json").json()["words"] == []
     assert (status["dongle"]["verdict"], status["dongle"]["copy"]) == ("stored", rows[-1]["copy"])
     verdicts = ["no chip", "captured", "pass", "started", "stored"]
     assert [(int(row["entry"]), row["verdict"]) for row in rows] == list(enumerate(verdicts, 1))
