@@ -20,7 +20,6 @@ from gammactl.project.chips import takes_key
 from gammactl.project.create import Created
 from gammactl.project.model import PROJECT_FILE, part_name
 from gammactl.storage import adoption
-from gammactl.storage.adoption import title
 from gammactl.storage.backup import Backup, save_backup
 from gammactl.storage.bare import BareChip, wants_otp
 from gammactl.storage.options import Otp
@@ -141,7 +140,7 @@ def _look(
 
 def _with_curves(found: list[Backup]) -> list[Backup]:
     chips = [held for held in found if real_curves(held)]
-    blank = [f"the {title(held)} is blank" for held in found if held not in chips]
+    blank = [f"the {held} is blank" for held in found if held not in chips]
     if not chips:
         raise MismatchError(
             f"{listed(blank)}: there is no curve to adopt, and nothing was written. In a set, "

@@ -63,8 +63,7 @@ def command(
     if json:
         console.show_json({"file": str(path), "part": held.part, "curves": list(held.curves)})
     else:
-        chip = f"{held.part} at 0x{held.address:02x}"
-        console.show(f"Saved the {chip} ({', '.join(held.curves)}): {path}")
+        console.show(f"Saved the {held} ({', '.join(held.curves)}): {path}")
 
 
 def _read_chip(

@@ -14,6 +14,7 @@ from gammactl.options import Directory, Json
 from gammactl.project import Chip, Project, load_project
 from gammactl.project.mcus import MCUS
 from gammactl.project.model import PROJECT_FILE
+from gammactl.project.pairs import named
 from gammactl.sheets import read_text
 from gammactl.storage.origin import origin_warnings
 from gammactl.wording import listed, shown, suggestion
@@ -79,7 +80,7 @@ def _chip_report(chip: Chip, names: Sequence[str]) -> dict[str, Any]:
         "address": chip.address,
         "banks": chip.banks,
         "roles": dict(zip(chip.channels, chip.roles, strict=True)),
-        "pairs": [[chip.channels[index] for index in pair] for pair in chip.pairs],
+        "pairs": named(chip, chip.pairs),
         "curves": curves,
         "volts": {name: chip.by_channel(chip.curves[name])["volts"] for name in names},
     }

@@ -43,10 +43,10 @@ def command(
     project = load_project(directory)
     for warning in (*project.warnings, *origin_warnings(project)):
         console.warn(warning)
-    build_table(project)  # so that one that is too large is refused before a board is looked for
+    table = build_table(project)
     with open_link(directory, port=port, sim=sim) as link:
         link.expect(project)
-        done, saved = put_on_board(link, project, yes, keep_main, line_numbers)
+        done, saved = put_on_board(link, project, table, yes, keep_main, line_numbers)
     if json:
         console.show_json({**asdict(done), "saved": list(map(str, saved))})
     else:

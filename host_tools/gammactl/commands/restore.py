@@ -71,7 +71,7 @@ def command(
 
 def _pick_chip(project: Project, which: str | None, source: Backup, name: str) -> Chip:
     alike = [chip for chip in project.chips if chip.part == source.part]
-    chip = alike[0] if which is None and len(alike) == 1 else project.chip(which)
+    chip = project.chip_among(alike, which)
     if chip.part != source.part:
         raise InputError(f"{name} is from a {source.part}, and cannot go on the {chip}.")
     return chip

@@ -16,6 +16,7 @@ from gammactl.storage import reverting
 from gammactl.storage.attached import Attached
 from gammactl.storage.options import LastBurn
 from gammactl.storage.origin import FACTORY, Origin
+from gammactl.table import build_table
 
 
 def command(
@@ -47,7 +48,7 @@ def command(
         link.expect(project)
         kept = {at: reverting.put_into_project(project, at, origins[at]) for at in origins}
         project = load_project(directory)
-        require_running(put_on_board(link, project, yes, keep_main=True)[0])
+        require_running(put_on_board(link, project, build_table(project), yes, keep_main=True)[0])
         _show(link, project, origins)
         chips = []
         for at, origin in origins.items():

@@ -11,14 +11,18 @@ from gammactl.errors import BoardError
 from gammactl.link import Link
 from gammactl.project import Project
 from gammactl.storage.first_deploy import save_chips
-from gammactl.table import build_table
 
 
 def put_on_board(
-    link: Link, project: Project, yes: bool, keep_main: bool, line_numbers: bool = False
+    link: Link,
+    project: Project,
+    table: bytes,
+    yes: bool,
+    keep_main: bool,
+    line_numbers: bool = False,
 ) -> tuple[Deployment, list[Path]]:
     """Gives what was done, and the backups of chips that the board had not loaded before."""
-    files = files_for(link, build_table(project), line_numbers)
+    files = files_for(link, table, line_numbers)
     with role_kept_running(link), _progress() as progress:
         saved = save_chips(link, project, yes)
         done = deploy(link, files, partial(_approve, yes=yes), progress, keep_main)

@@ -65,7 +65,7 @@ class Ladder:
 def _reach(chip: Chip, codes: Sequence[int], pair: tuple[int, int]) -> tuple[int, int]:
     """How far a pair may narrow and widen. One that starts beyond its swing may only come back."""
     # A reference without a partner stays where it is, and nothing may pass it.
-    fixed = [codes[index] for index in set(chip.ladder).difference(*chip.pairs)]
+    fixed = [codes[index] for index in chip.unpaired]
     moves = []
     for index in pair:
         low, high = swing_codes(chip.scale, index)

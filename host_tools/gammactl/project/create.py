@@ -20,7 +20,7 @@ from gammactl.project.curve_checks import check_curves
 from gammactl.project.keys import CHANNEL_ROLES
 from gammactl.project.loader import load_project
 from gammactl.project.model import PROJECT_FILE, ROLES, Chip, Curves, Project, part_name
-from gammactl.project.pairs import doubt_of_pairs, named, telling_curve, unpaired, work_out_pairs
+from gammactl.project.pairs import doubt_of_pairs, named, telling_curve, work_out_pairs
 from gammactl.project.starter import starter_curves
 from gammactl.project.template import Draft, Placeholder, render_project
 from gammactl.project.tomlfile import parse_toml
@@ -49,14 +49,14 @@ class Created:
             if doubt := doubt_of_pairs(chip, telling_curve(chip.part, chip.curves)):
                 yield doubt
                 continue
-            paired = [index for index in chip.ladder if any(index in p for p in chip.pairs)]
+            paired = [index for index in chip.ladder if index not in chip.unpaired]
             if paired != sorted(paired):
                 pairs = listed(map("/".join, named(chip, chip.pairs)), most=10)
                 yield (
                     f"the outputs of the {chip} are not in the usual order. By their codes, the "
                     f"pairs are {pairs}. If that is wrong, correct `pairs` in {PROJECT_FILE}."
                 )
-            if spare := unpaired(chip):
+            if spare := [chip.channels[index] for index in chip.unpaired]:
                 yield (
                     f"no pair fits {listed(spare)} of the {chip}, so no command moves or crosses "
                     f"such an output. In {PROJECT_FILE}, list a spare one under unused, and one "

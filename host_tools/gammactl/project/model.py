@@ -140,6 +140,11 @@ class Chip:
     def channels(self) -> tuple[str, ...]:
         return self.driver.channels
 
+    @property
+    def unpaired(self) -> list[int]:
+        """The gamma channels that are in no pair."""
+        return sorted(set(self.ladder).difference(*self.pairs))
+
     def volts(self, codes: Sequence[int]) -> list[float]:
         """Each channel's output."""
         return [self.scale.of(index).volts(code) for index, code in enumerate(codes)]
@@ -193,6 +198,10 @@ class Project:
             f"{problem}. Pick {listed(map(str, self.chips), 'or')} with --chip, "
             "by address or by part."
         )
+
+    def chip_among(self, likely: Sequence[Chip], which: str | None) -> Chip:
+        """The chip that `which` names, or else the only one that is `likely`."""
+        return likely[0] if which is None and len(likely) == 1 else self.chip(which)
 
 
 def _is_named(chip: Chip, which: int | str) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from gammabuf.analog import Scale
@@ -67,13 +68,9 @@ def work_out_pairs(chip: Chip, codes: Sequence[int]) -> Pairs | None:
         and all(codes[upper] > codes[lower] for upper, lower in chip.pairs)
         and is_balanced(chip, codes)
     )
-    if is_usual and not unpaired(chip) and set(matched or ()) <= set(chip.pairs):
+    if is_usual and not chip.unpaired and set(matched or ()) <= set(chip.pairs):
         return chip.pairs
     return matched
-
-
-def unpaired(chip: Chip) -> list[str]:
-    return [chip.channels[index] for index in sorted(set(chip.ladder).difference(*chip.pairs))]
 
 
 def named(chip: Chip, pairs: Pairs) -> list[list[str]]:
@@ -97,7 +94,7 @@ def doubt_of_pairs(chip: Chip, codes: Sequence[int]) -> str | None:
             f"[[chip]] in {PROJECT_FILE}, such as pairs = {_EXAMPLE}. List any spare outputs "
             "under unused."
         )
-    spare = [chip.channels[index] for index in sorted(set(chip.ladder).difference(*found))]
+    spare = [chip.channels[index] for index in replace(chip, pairs=found).unpaired]
     return (
         f"{doubt}{f'No pair fits {listed(spare)}. ' if spare else ''}If the board is wired as the "
         f"codes suggest, put this under [[chip]] in {PROJECT_FILE}:\n"
@@ -113,8 +110,8 @@ def require_pairs(chip: Chip, codes: Sequence[int]) -> None:
 
 def require_uncrossed(chip: Chip, old: Sequence[int], new: Sequence[int]) -> None:
     """Refuse a new curve in which an output has passed one that is in no pair."""
-    for name in unpaired(chip):
-        alone = chip.channels.index(name)
+    for alone in chip.unpaired:
+        name = chip.channels[alone]
         for index in chip.ladder:
             if (old[index] - old[alone]) * (new[index] - new[alone]) < 0:
                 raise InputError(

@@ -15,10 +15,6 @@ from gammactl.storage.origin import FACTORY, real_curves
 from gammactl.storage.start import three_lead_pins, vcom_keys
 
 
-def title(held: Backup) -> str:
-    return f"{held.part} at 0x{held.address:02x}"
-
-
 def make_project(
     directory: Path, board: str, chips: Mapping[Path, Backup], supplies: Mapping[str, float]
 ) -> Created:
@@ -45,15 +41,15 @@ def doubts(held: Backup, bksel_given: bool) -> Iterator[str]:
     """Why `factory` may not be what the panel was made to show."""
     source = real_curves(held)[FACTORY]
     if source != "live":
-        yield f"the {title(held)} shows a blank curve, so {FACTORY} is its {source}."
+        yield f"the {held} shows a blank curve, so {FACTORY} is its {source}."
     if is_synthetic(held.part, held.curves[source]):
         yield (
-            f"the {title(held)} holds a synthetic curve from `gammactl init`, not the maker's. "
+            f"the {held} holds a synthetic curve from `gammactl init`, not the maker's. "
             "Switch the set off and on, and adopt it again into another folder."
         )
     if all(held.banks) and held.banks[0] != held.banks[1] and not bksel_given:
         yield (
-            f"the two banks of the {title(held)} differ, and it cannot say which one it shows. "
+            f"the two banks of the {held} differ, and it cannot say which one it shows. "
             "BKSEL was taken to be low: if that pin is high, adopt again with --bksel 1."
         )
 
@@ -73,12 +69,12 @@ def remarks(survey: Survey, chips: list[Backup]) -> Iterator[str]:
         stored = held.curves.get(f"bank{held.selected_bank}")
         if not part.has_bksel:
             yield (
-                f"The {title(held)} has no memory, so the TCON writes it at each power-up. "
+                f"The {held} has no memory, so the TCON writes it at each power-up. "
                 "A new curve lasts only while your board stays fitted to write it again."
             )
         elif part.has_otp and stored and stored != held.curves["live"]:
             yield (
-                f"The {title(held)} does not show what its OTP holds, so the TCON has written it, "
+                f"The {held} does not show what its OTP holds, so the TCON has written it, "
                 "and would write over a burned curve too. Do not burn."
             )
     if any(device.kind == "eeprom" for device in survey.devices):

@@ -62,6 +62,9 @@ class Backup:
         size = len(PARTS[self.part].channels)
         return {name: values[:size] for name, values in held.items() if values}
 
+    def __str__(self) -> str:
+        return f"{self.part} at 0x{self.address:02x}"
+
 
 def from_reading(part: str, address: int, found: Mapping[str, Any]) -> Backup:
     """From the firmware's `storage.read`."""

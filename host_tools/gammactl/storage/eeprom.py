@@ -21,7 +21,7 @@ _CHANNELS = PARTS[PART].channels
 def eeprom_chip(project: Project, which: str | None) -> tuple[Chip, Layout]:
     """The chip that --chip names, or else the only one with an EEPROM."""
     candidates = [chip for chip in project.chips if chip.eeprom]
-    chip = candidates[0] if which is None and len(candidates) == 1 else project.chip(which)
+    chip = project.chip_among(candidates, which)
     if chip.part != PART:
         hint = " `gammactl burn` stores its curves." if chip.driver.has_otp else ""
         raise InputError(f"the {chip.part} reads no EEPROM.{hint}")

@@ -77,7 +77,7 @@ def logged_backup(link: Link, project: Project, which: str | None, board: int) -
 
 def _pick(project: Project, which: str | None, titles: list[str], holder: str) -> Chip:
     known = [chip for chip in project.chips if str(chip) in titles]
-    chip = known[0] if which is None and len(known) == 1 else project.chip(which)
+    chip = project.chip_among(known, which)
     if chip not in known:
         raise InputError(f"{holder} has no {chip}, but a {listed(titles)}.")
     return chip

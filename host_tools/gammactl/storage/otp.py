@@ -20,7 +20,7 @@ Wanted = Sequence[Sequence[int | None] | None]
 def otp_chip(project: Project, which: str | None) -> Chip:
     """The chip that --chip names, or else the only one with OTP."""
     candidates = [chip for chip in project.chips if chip.driver.has_otp]
-    chip = candidates[0] if which is None and len(candidates) == 1 else project.chip(which)
+    chip = project.chip_among(candidates, which)
     if not chip.driver.has_otp:
         hint = " `gammactl eeprom write` stores its curves." if chip.driver.has_eeprom else ""
         raise InputError(f"the {chip.part} has no OTP memory.{hint}")

@@ -65,6 +65,6 @@ class SyntheticPanel:
 
     def _light(self, polarity: int) -> float:
         chip, volts = self._chip, self._model.volts()
-        paired = [volts[index] for index in chip.ladder if any(index in p for p in chip.pairs)]
+        paired = [volts[index] for index in chip.ladder if index not in chip.unpaired]
         offset = polarity and polarity * (volts[chip.roles.index("vcom")] - self.best_vcom)
         return self._panel.luminance(round(self._grey * self._top / WHITE), paired, offset)
